@@ -1,0 +1,159 @@
+package redact
+
+import (
+	"encoding/binary"
+	"math/bits"
+)
+
+// plainMembers is the fast path. From just past a member's value, it runs over
+// the members that make up nearly all of a record: an ASCII name and a simple
+// scalar, whole inside p. Anything else, errors included, it leaves to the
+// state machine.
+func (f *jsonFilter) plainMembers(p []byte, i int, rule Rule) int {
+	for {
+		name, nameEnd, value := plainName(p, i)
+		if value == 0 {
+			if rule != nil {
+				f.out.withhold(i)
+			}
+			return i
+		}
+		var step Step
+		if rule != nil {
+			step = rule.Member(p[name:nameEnd:nameEnd])
+		}
+		end := plainScalar(p, value)
+		switch {
+		case end > 0 && step.action == keep:
+		case end > 0 && step.action == drop:
+			f.out.omit(i, end)
+		default:
+			if rule != nil {
+				f.out.withhold(i)
+				f.step = step
+			}
+			f.state = beforeValue
+			return value
+		}
+		i = end
+	}
+}
+
+// plainName reads a comma, a name and a colon. It returns where the name lies
+// and where the value starts, or zeros.
+func plainName(p []byte, i int) (name, nameEnd, value int) {
+	if i = skipSpace(p, i); !at(p, i, ',') {
+		return 0, 0, 0
+	}
+	if i = skipSpace(p, i+1); !at(p, i, '"') {
+		return 0, 0, 0
+	}
+	name = i + 1
+	nameEnd = skipASCII(p, name)
+	if !at(p, nameEnd, '"') || !at(p, nameEnd+1, ':') || nameEnd-name > MaxName {
+		return 0, 0, 0
+	}
+	if value = skipSpace(p, nameEnd+2); value == len(p) {
+		return 0, 0, 0
+	}
+	return name, nameEnd, value
+}
+
+// plainScalar returns the end of the scalar at i, or zero if there is none or
+// it has an escape or an exponent.
+func plainScalar(p []byte, i int) int {
+	switch p[i] {
+	case '"':
+		if i = skipText(p, i+1); at(p, i, '"') {
+			return i + 1
+		}
+		return 0
+	case 't':
+		return literalEnd(p, i, "true")
+	case 'f':
+		return literalEnd(p, i, "false")
+	case 'n':
+		return literalEnd(p, i, "null")
+	case '-':
+		i++
+	}
+	end := skipDigits(p, i)
+	if end == i || p[i] == '0' && end > i+1 {
+		return 0
+	}
+	if at(p, end, '.') {
+		i = end + 1
+		if end = skipDigits(p, i); end == i {
+			return 0
+		}
+	}
+	if end == len(p) || p[end]|0x20 == 'e' {
+		return 0
+	}
+	return end
+}
+
+func literalEnd(p []byte, i int, literal string) int {
+	if end := i + len(literal); end <= len(p) && string(p[i:end]) == literal {
+		return end
+	}
+	return 0
+}
+
+const (
+	eachByte = 0x0101010101010101
+	highBits = 0x80 * eachByte
+)
+
+// stops looks at eight bytes at once. Among the ASCII bytes of word, the first
+// whose high bit it sets is the first quote, backslash or control character.
+// Flipping bit 1 puts the quote next to the control characters.
+func stops(word uint64) uint64 {
+	return (word ^ 0x02*eachByte - 0x21*eachByte) | (word ^ '\\'*eachByte - eachByte)
+}
+
+// skipText returns the index of the next quote, backslash or control character.
+func skipText(p []byte, i int) int {
+	for ; i+8 <= len(p); i += 8 {
+		word := binary.LittleEndian.Uint64(p[i:])
+		if found := stops(word) &^ word & highBits; found != 0 {
+			return i + bits.TrailingZeros64(found)/8
+		}
+	}
+	for i < len(p) && p[i] >= ' ' && p[i] != '"' && p[i] != '\\' {
+		i++
+	}
+	return i
+}
+
+// skipASCII is like skipText, but also stops at a byte outside ASCII, and may
+// give up in the last eight bytes of p.
+func skipASCII(p []byte, i int) int {
+	for ; i+8 <= len(p); i += 8 {
+		word := binary.LittleEndian.Uint64(p[i:])
+		if found := (stops(word) | word) & highBits; found != 0 {
+			return i + bits.TrailingZeros64(found)/8
+		}
+	}
+	return len(p)
+}
+
+func skipSpace(p []byte, i int) int {
+	for uint(i) < uint(len(p)) && isSpace(p[i]) {
+		i++
+	}
+	return i
+}
+
+func skipDigits(p []byte, i int) int {
+	for uint(i) < uint(len(p)) && isDigit(p[i]) {
+		i++
+	}
+	return i
+}
+
+// at reports whether p has c at i.
+func at(p []byte, i int, c byte) bool { return uint(i) < uint(len(p)) && p[i] == c }
+
+func isSpace(c byte) bool { return c <= ' ' && (c == ' ' || c == '\n' || c == '\t' || c == '\r') }
+func isDigit(c byte) bool { return c-'0' < 10 }
