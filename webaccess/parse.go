@@ -1,0 +1,158 @@
+package webaccess
+
+import (
+	"cmp"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+const maxFileSize = 16 << 20
+
+// Parse reads the rules in src. File names it in faults and verdicts.
+// The error, if there is one, is of type [Faults].
+func Parse(file string, src []byte) (*Rules, error) {
+	rules, faults := parse(file, src)
+	if faults != nil {
+		return nil, faults
+	}
+	return rules, nil
+}
+
+func parse(file string, src []byte) (*Rules, Faults) {
+	if len(src) > maxFileSize {
+		return nil, fileFault(file, errTooLarge)
+	}
+	p := parser{
+		faultLog: faultLog{file: file},
+		rules:    &Rules{file: file, base: &section{}, groupIndex: make(map[string]int)},
+		named:    make(map[string]*definition),
+	}
+	p.section = p.rules.base
+	for _, s := range scan(decodeLines(src, &p.faultLog), &p.faultLog) {
+		if s.header != "" {
+			p.openSection(s)
+		} else {
+			p.define(s)
+		}
+	}
+	p.resolve()
+	if len(p.faults) > 0 {
+		return nil, p.sorted()
+	}
+	p.rules.prepare()
+	return p.rules, nil
+}
+
+type parser struct {
+	faultLog
+	rules   *Rules
+	section *section               // the one being read
+	named   map[string]*definition // by folded name
+}
+
+// A definition is one "key = words": half of a pair, or a named list.
+type definition struct {
+	id         int
+	key        string
+	line       int
+	isNamed    bool
+	patterns   []*pattern
+	references []reference
+	// reach holds, for half of a pair, itself and all the lists that it draws
+	// on, sorted by id. Lists are never expanded, so nesting costs nothing.
+	reach []*definition
+}
+
+// A reference is a $list.
+type reference struct {
+	word
+	target *definition // nil if there is no such list
+}
+
+func (p *parser) openSection(s statement) {
+	// Even a faulty header starts a section, lest its keys seem to be repeats.
+	p.section = &section{line: s.line}
+	inside, closed := strings.CutSuffix(s.header[1:], "]")
+	words := strings.Fields(inside)
+	if !closed || len(words) < 2 || fold(words[0]) != "group" {
+		p.add(s.line, "unknown section %s; a section is written [group NAME]", quote(s.header))
+		return
+	}
+	name := norm.NFC.String(strings.Join(words[1:], " "))
+	if len(name) > 2 && name[0] == '"' && name[len(name)-1] == '"' {
+		name = name[1 : len(name)-1]
+	}
+	if strings.ContainsFunc(name, func(r rune) bool { return isInvisible(r) || r == '"' || isCurlyQuote(r) }) || name[0] == '\'' {
+		p.add(s.line, "the group name %s holds a quotation mark or an invisible character", quote(name))
+		return
+	}
+	if first, ok := p.rules.groupIndex[fold(name)]; ok {
+		p.add(s.line, "the group %s already has a section, on line %d", quote(name), p.rules.groups[first].line)
+		return
+	}
+	p.section.group, p.section.position = name, len(p.rules.groups)
+	p.rules.groupIndex[fold(name)] = p.section.position
+	p.rules.groups = append(p.rules.groups, p.section)
+}
+
+func (p *parser) define(s statement) {
+	d := &definition{id: len(p.rules.definitions), key: s.key, line: s.line}
+	p.rules.definitions = append(p.rules.definitions, d)
+	var first *definition
+	switch flaw := flawInName(s.key); {
+	case s.key == "":
+		p.add(s.line, `there is no key before "="`)
+	case strings.Contains(s.key, "."):
+		first = p.defineHalf(d)
+	case flaw != "":
+		p.add(s.line, "the key %s holds %s", quote(s.key), flaw)
+	case strings.ContainsFunc(s.key, unicode.IsSpace):
+		p.add(s.line, "the key %s holds a space%s", quote(s.key), p.didYouMean(fold(s.key), pairKeys()))
+	case s.key[0] == '$':
+		p.add(s.line, "a list is defined without its $: write %s", quote(s.key[1:]))
+	default:
+		d.isNamed = true
+		first = p.named[listName(s.key)]
+		p.named[listName(s.key)] = cmp.Or(first, d)
+	}
+	if first != nil {
+		p.add(s.line, "%s is given twice, first on line %d", quote(s.key), first.line)
+	}
+	for _, w := range s.words {
+		if w.text[0] == '$' {
+			d.references = append(d.references, reference{word: w})
+		} else if pat, err := compilePattern(w, d); err != nil {
+			p.add(w.line, "%s %v", quote(w.text), err)
+		} else {
+			d.patterns = append(d.patterns, pat)
+		}
+	}
+}
+
+// defineHalf makes d the include or exclude list of a pair in this section.
+// It returns the definition that is there already, if any.
+func (p *parser) defineHalf(d *definition) (first *definition) {
+	name, side, _ := strings.Cut(fold(d.key), ".")
+	list, err := ParseList(name)
+	if err != nil || side != "include" && side != "exclude" {
+		hint := cmp.Or(p.didYouMean(fold(d.key), pairKeys()), "; the name of a list cannot hold a dot")
+		p.add(d.line, "unknown key %s%s", quote(d.key), hint)
+		return nil
+	}
+	d.key = string(list) + "." + side
+	slot := &p.section.pairs[list.position()]
+	if *slot == nil {
+		*slot = &pair{list: list, group: p.section.group, id: d.id}
+	}
+	half := &(*slot).exclude
+	if side == "include" {
+		half = &(*slot).include
+	}
+	first = *half
+	*half = cmp.Or(first, d)
+	return first
+}
+
+func listName(s string) string { return fold(norm.NFC.String(s)) }

@@ -1,0 +1,101 @@
+package webaccess
+
+import (
+	"errors"
+	"maps"
+	"os"
+	"slices"
+	"sync/atomic"
+)
+
+// A Source holds the rules in force from a file or a CustomizationDir.
+// A nil *Source has no rules.
+type Source struct {
+	path  string
+	isDir bool
+	state atomic.Pointer[sourceState]
+
+	turn  chan struct{}           // held by the Watch that may touch files
+	files map[string]*watchedFile // by folded shortname; "" for the common file
+}
+
+type sourceState struct {
+	rules   map[string]*Rules // keyed as Source.files
+	inForce bool
+}
+
+var errNoRuleFile = errors.New("the folder holds neither Custom/Definitions/webaccess.ini nor Custom.<shortname>/Definitions/webaccess.ini")
+
+// Open loads path, a rule file or a CustomizationDir. The error, if there is
+// one, is of type [Faults] and lists the faults of all files.
+func Open(path string) (*Source, error) {
+	info, err := os.Stat(path)
+	if err != nil {
+		return nil, fileFault(path, err)
+	}
+	s := &Source{path: path, isDir: info.IsDir(), turn: make(chan struct{}, 1), files: make(map[string]*watchedFile)}
+	locations, err := s.locate()
+	if err != nil {
+		return nil, fileFault(path, err)
+	}
+	if len(locations) == 0 {
+		return nil, fileFault(path, errNoRuleFile)
+	}
+	var faults Faults
+	for _, shortname := range slices.Sorted(maps.Keys(locations)) {
+		r := read(locations[shortname])
+		f := &watchedFile{seen: r.version(), info: r.info}
+		faults = append(faults, f.load(r)...)
+		s.files[shortname] = f
+	}
+	if faults != nil {
+		return nil, faults
+	}
+	s.publish()
+	return s, nil
+}
+
+func (s *Source) locate() (map[string]location, error) {
+	if s.isDir {
+		return locate(s.path)
+	}
+	return map[string]location{"": {path: s.path}}, nil
+}
+
+// publish puts the last good rules of all files in force, in one step.
+func (s *Source) publish() {
+	state := &sourceState{rules: make(map[string]*Rules), inForce: true}
+	for shortname, f := range s.files {
+		if f.rules != nil {
+			state.rules[shortname] = f.rules
+		}
+		state.inForce = state.inForce && f.seen == f.loaded
+	}
+	s.state.Store(state)
+}
+
+// Rules returns the rules for a shortname, in any letter case: those of its own
+// file, or else those of the common file, or else nil.
+func (s *Source) Rules(shortname string) *Rules {
+	if s == nil {
+		return nil
+	}
+	rules := s.state.Load().rules
+	if own, ok := lookupFolded(rules, shortname); ok {
+		return own
+	}
+	return rules[""]
+}
+
+// Shortnames returns those that have a file of their own, sorted, in lower case.
+func (s *Source) Shortnames() []string {
+	if s == nil {
+		return nil
+	}
+	names := slices.Sorted(maps.Keys(s.state.Load().rules))
+	return slices.DeleteFunc(names, func(name string) bool { return name == "" })
+}
+
+// InForce reports whether the rules in force are those that were on disk when
+// [Source.Watch] last looked.
+func (s *Source) InForce() bool { return s == nil || s.state.Load().inForce }

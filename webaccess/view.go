@@ -1,0 +1,96 @@
+package webaccess
+
+import (
+	"slices"
+	"strings"
+)
+
+// A View is the rules as they apply to one user. It allows what any of the
+// user's sections allows.
+type View struct {
+	rules    *Rules
+	sections []*section
+}
+
+var openView = &View{sections: []*section{{}}}
+
+// Decide judges name by one pair of lists. A name whose container has no
+// namespace is taken to be in "maconomy:". A list that this package does not
+// define allows nothing.
+//
+// Java patterns share one time limit for the whole call.
+func (v *View) Decide(list List, name string) Verdict {
+	q := question{rules: v.rules, position: list.position()}
+	if q.position < 0 {
+		return Verdict{}
+	}
+	var refusal outcome
+	for i, s := range v.sections {
+		o := q.ask(s, name)
+		if o.allowed {
+			return v.verdict(o)
+		}
+		if i == 0 || o.timedOut && !refusal.timedOut {
+			refusal = o
+		}
+	}
+	return v.verdict(refusal)
+}
+
+// Narrow returns the view of those of the user's groups that allow name, or v
+// if none does. Judging a container's fields by the narrowed view keeps one
+// group's open container from combining with another group's laxer field rules.
+func (v *View) Narrow(list List, name string) *View {
+	q := question{rules: v.rules, position: list.position()}
+	if len(v.sections) == 1 || q.position < 0 {
+		return v
+	}
+	positions := make([]int, 0, 16)
+	for _, s := range v.sections {
+		if q.ask(s, name).allowed {
+			positions = append(positions, s.position)
+		}
+	}
+	if len(positions) == 0 {
+		return v
+	}
+	return v.rules.viewOf(positions)
+}
+
+// MayRefuse returns false only if the rules allow every name that starts with
+// prefix, so that a caller need not ask about each. After a prefix that ends in
+// '/', names are taken to hold no further '/' or ':'.
+func (v *View) MayRefuse(list List, prefix string) bool {
+	position := list.position()
+	if position < 0 {
+		return true
+	}
+	for _, s := range v.sections {
+		if !v.rules.mayRefuse(s.pairs[position], prefix) {
+			return false
+		}
+	}
+	return true
+}
+
+// Empty reports whether the view can refuse nothing at all.
+func (v *View) Empty() bool {
+	return !slices.ContainsFunc(allLists[:], func(list List) bool { return v.MayRefuse(list, "") })
+}
+
+func (r *Rules) mayRefuse(p *pair, prefix string) bool {
+	if p == nil {
+		return false
+	}
+	may, ok := r.prefixes.get(p, prefix)
+	if !ok {
+		prefix := strings.Clone(prefix)
+		folded := fold(prefix)
+		may = p.mayRefuse(qualify(folded))
+		if !strings.ContainsAny(folded, ":/") { // it may also be the start of a namespace
+			may = may || p.mayRefuse(folded)
+		}
+		r.prefixes.put(p, prefix, may)
+	}
+	return may
+}
