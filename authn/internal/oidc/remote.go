@@ -1,0 +1,110 @@
+package oidc
+
+import (
+	"context"
+	"sync"
+	"time"
+)
+
+const (
+	// documentLifetime bounds how long a withdrawn key is still trusted.
+	documentLifetime = 15 * time.Minute
+	// pauseAfterFailure spares a provider that is struggling.
+	pauseAfterFailure = 2 * time.Second
+	// pauseAfterRefresh bounds the fetches that made-up key IDs can cause.
+	pauseAfterRefresh = 5 * time.Second
+)
+
+// remote is a document of the provider's, fetched when it is first needed.
+// Parallel callers share one fetch.
+type remote[T any] struct {
+	fetch func(context.Context) (*T, error)
+	now   func() time.Time
+
+	mu         sync.Mutex
+	value      *T
+	expires    time.Time
+	latest     *attempt[T]
+	fetching   bool
+	quietUntil time.Time
+}
+
+// attempt is one fetch. Its value and err are set once done is closed.
+type attempt[T any] struct {
+	began time.Time
+	done  chan struct{}
+	value *T
+	err   error
+}
+
+// get returns the document, fetching it if the copy is missing or too old.
+func (r *remote[T]) get(ctx context.Context) (*T, error) {
+	if value := r.cached(); value != nil {
+		return value, nil
+	}
+	return r.join(0).wait(ctx)
+}
+
+// getWithin is get for callers that can do without. It returns nil if the fetch
+// fails, or has been running for longer than patience.
+func (r *remote[T]) getWithin(ctx context.Context, patience time.Duration) *T {
+	if value := r.cached(); value != nil {
+		return value
+	}
+	fetch := r.join(0)
+	ctx, cancel := context.WithTimeout(ctx, patience-r.now().Sub(fetch.began))
+	defer cancel()
+	value, _ := fetch.wait(ctx)
+	return value
+}
+
+// refresh fetches the document ahead of time. A failure leaves the copy in use.
+func (r *remote[T]) refresh(ctx context.Context) (*T, error) {
+	return r.join(pauseAfterRefresh).wait(ctx)
+}
+
+func (r *remote[T]) cached() *T {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.now().Before(r.expires) {
+		return r.value
+	}
+	return nil
+}
+
+// join returns the attempt that is running or has only just ended, or starts one.
+func (r *remote[T]) join(pauseAfterSuccess time.Duration) *attempt[T] {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if !r.fetching && !r.now().Before(r.quietUntil) {
+		r.fetching = true
+		r.latest = &attempt[T]{began: r.now(), done: make(chan struct{})}
+		go r.run(r.latest, pauseAfterSuccess)
+	}
+	return r.latest
+}
+
+// run takes no caller's context: one that hangs up must not fail the others.
+func (r *remote[T]) run(a *attempt[T], pauseAfterSuccess time.Duration) {
+	defer close(a.done)
+	a.value, a.err = r.fetch(context.Background())
+
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.fetching = false
+	now := r.now()
+	if a.err != nil {
+		r.quietUntil = now.Add(pauseAfterFailure)
+		return
+	}
+	r.value, r.expires, r.quietUntil = a.value, now.Add(documentLifetime), now.Add(pauseAfterSuccess)
+}
+
+func (a *attempt[T]) wait(ctx context.Context) (*T, error) {
+	select {
+	case <-a.done:
+		return a.value, a.err
+	case <-ctx.Done():
+		return nil, unavailable("the request ended before it answered")
+	}
+}

@@ -1,0 +1,29 @@
+package oidc
+
+import (
+	"slices"
+	"strings"
+)
+
+// Entra ID's shared endpoints publish an issuer with this placeholder, and sign
+// every customer's tokens with the same keys. Only the list of tenants keeps
+// strangers out.
+const tenantPlaceholder = "{tenantid}"
+
+// servesAllTenants knows the usual spellings of a shared endpoint, to refuse
+// them at load time. Discovery catches the rest.
+func servesAllTenants(issuer string) bool {
+	rest, isEntra := strings.CutPrefix(issuer, "https://login.microsoftonline.com/")
+	tenant, _, _ := strings.Cut(rest, "/")
+	return isTemplate(issuer) || isEntra && (tenant == "common" || tenant == "organizations")
+}
+
+func isTemplate(issuer string) bool { return strings.Contains(issuer, tenantPlaceholder) }
+
+func forTenant(issuer, tenant string) string {
+	return strings.ReplaceAll(issuer, tenantPlaceholder, tenant)
+}
+
+func (c Config) admitsTenant(tenant string) bool {
+	return slices.ContainsFunc(c.Tenants, func(listed string) bool { return strings.EqualFold(listed, tenant) })
+}
