@@ -50,7 +50,7 @@ func (w *warner) unusedLists() {
 // oddPattern warns of a pattern that does not have the shape of list's names.
 func (w *warner) oddPattern(list List, pat *pattern) {
 	if pat.java != nil {
-		if !pat.java.Admits(':') {
+		if !pat.java.AdmitsColon() {
 			w.add(pat.line, "%s has no namespace, so it matches nothing: a pattern must match the whole name", quote(pat.text))
 		}
 		return
