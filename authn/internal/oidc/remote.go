@@ -39,43 +39,46 @@ type attempt[T any] struct {
 
 // get returns the document, fetching it if the copy is missing or too old.
 func (r *remote[T]) get(ctx context.Context) (*T, error) {
-	if value := r.cached(); value != nil {
+	value, fetch := r.cachedOrFetch()
+	if value != nil {
 		return value, nil
 	}
-	return r.join(0).wait(ctx)
+	return fetch.wait(ctx)
 }
 
 // getWithin is get for callers that can do without. It returns nil if the fetch
 // fails, or has been running for longer than patience.
 func (r *remote[T]) getWithin(ctx context.Context, patience time.Duration) *T {
-	if value := r.cached(); value != nil {
+	value, fetch := r.cachedOrFetch()
+	if value != nil {
 		return value
 	}
-	fetch := r.join(0)
 	ctx, cancel := context.WithTimeout(ctx, patience-r.now().Sub(fetch.began))
 	defer cancel()
-	value, _ := fetch.wait(ctx)
+	value, _ = fetch.wait(ctx)
 	return value
 }
 
 // refresh fetches the document ahead of time. A failure leaves the copy in use.
 func (r *remote[T]) refresh(ctx context.Context) (*T, error) {
-	return r.join(pauseAfterRefresh).wait(ctx)
+	r.mu.Lock()
+	fetch := r.join(pauseAfterRefresh)
+	r.mu.Unlock()
+	return fetch.wait(ctx)
 }
 
-func (r *remote[T]) cached() *T {
+func (r *remote[T]) cachedOrFetch() (*T, *attempt[T]) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.now().Before(r.expires) {
-		return r.value
+		return r.value, nil
 	}
-	return nil
+	return nil, r.join(0)
 }
 
 // join returns the attempt that is running or has only just ended, or starts one.
+// The caller holds mu.
 func (r *remote[T]) join(pauseAfterSuccess time.Duration) *attempt[T] {
-	r.mu.Lock()
-	defer r.mu.Unlock()
 	if !r.fetching && !r.now().Before(r.quietUntil) {
 		r.fetching = true
 		r.latest = &attempt[T]{began: r.now(), done: make(chan struct{})}
