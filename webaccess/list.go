@@ -3,6 +3,7 @@ package webaccess
 import (
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // A List names a pair of access lists: its include and its exclude key.
@@ -37,7 +38,7 @@ func ParseList(s string) (List, error) {
 	if near := nearest(name, names); near != "" {
 		return "", fmt.Errorf("unknown list %s; did you mean %s?", quote(s), quote(near))
 	}
-	return "", fmt.Errorf("unknown list %s; the lists are %s", quote(s), names)
+	return "", fmt.Errorf("unknown list %s; the lists are %s", quote(s), strings.Join(names, ", "))
 }
 
 // position returns l's place in allLists, or -1.

@@ -25,6 +25,9 @@ type pattern struct {
 
 // compilePattern's error reads as the rest of a sentence about the word.
 func compilePattern(w word, owner *definition) (*pattern, error) {
+	if w.text[0] == '\\' || strings.HasSuffix(w.text, `\`) || w.text[0] != '/' && strings.Contains(w.text, `\#`) {
+		return nil, errors.New("has a stray backslash; one that continues a list stands at the end of its line, or before a space and a comment")
+	}
 	if w.text[0] != '/' {
 		if flaw := flawInName(w.text); flaw != "" {
 			return nil, errors.New("holds " + flaw)

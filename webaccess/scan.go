@@ -1,6 +1,7 @@
 package webaccess
 
 import (
+	"slices"
 	"strings"
 	"unicode"
 )
@@ -11,6 +12,7 @@ type statement struct {
 	header string // with its brackets; "" for a key
 	key    string
 	words  []word
+	faulty bool // reported already; it only takes up the lines that continue it
 }
 
 type word struct {
@@ -51,14 +53,14 @@ func scan(lines []string, log *faultLog) []statement {
 			statements = append(statements, statement{line: line, key: strings.TrimSpace(key), words: appendWords(nil, value, line)})
 		default:
 			log.add(line, `%s is not "key = patterns"; to continue a list, end the line before with a backslash, outside any comment`, quote(text))
-			continues = false
+			statements = append(statements, statement{line: line, faulty: true})
 		}
 		continued = 0
 		if continues {
 			continued = line
 		}
 	}
-	return statements
+	return slices.DeleteFunc(statements, func(s statement) bool { return s.faulty })
 }
 
 // stripComment cuts a line at the first word that starts with '#'.

@@ -58,7 +58,7 @@ func nearest(word string, known []string) string {
 	if len(word) > maxLength {
 		return ""
 	}
-	best, bound := "", min(1+len(word)/4, 3)+1
+	best, bound := "", min(1+len(word)/6, 3)+1
 	for _, candidate := range known {
 		if max(len(word)-len(candidate), len(candidate)-len(word)) >= bound {
 			continue
@@ -70,20 +70,24 @@ func nearest(word string, known []string) string {
 	return best
 }
 
-// editDistance counts the bytes to add, drop or change to turn a into b.
+// editDistance counts the bytes to add, drop, change or swap to turn a into b.
 func editDistance(a, b string) int {
-	row := make([]int, len(b)+1)
+	older, previous, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
 	for j := range row {
 		row[j] = j
 	}
 	for i := range len(a) {
-		diagonal := row[0]
-		row[0]++
+		older, previous, row = previous, row, older
+		row[0] = i + 1
 		for j := range len(b) {
+			cost := previous[j]
 			if a[i] != b[j] {
-				diagonal++
+				cost++
 			}
-			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
+			if i > 0 && j > 0 && a[i] == b[j-1] && a[i-1] == b[j] {
+				cost = min(cost, older[j-1]+1)
+			}
+			row[j+1] = min(cost, row[j]+1, previous[j+1]+1)
 		}
 	}
 	return row[len(b)]

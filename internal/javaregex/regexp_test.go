@@ -65,7 +65,7 @@ func TestGivesUp(t *testing.T) {
 		why, expr, name string
 		deadline        time.Time
 	}{
-		{"exponential backtracking", `(?=a)(a|aa)+\1b|c`, long, farOff()},
+		{"exponential backtracking", `(a|aa)+\1[bc]`, long, farOff()},
 		{"too late to backtrack", `(?=a)a`, "a", time.Time{}},
 		{"too late for a linear match", `a`, "a", time.Time{}},
 		{"Java would look behind into a surrogate pair", `a.(?<=a.)`, "a😀", farOff()},
