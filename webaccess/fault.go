@@ -49,10 +49,10 @@ func (l *faultLog) add(line int, format string, args ...any) {
 }
 
 // didYouMean returns a clause for a message, or "". A search is slow, so a
-// flood of faults goes without.
+// flood of faults or of names goes without.
 func (l *faultLog) didYouMean(word string, known []string) string {
-	const maxSearches = 100
-	if len(l.faults) < maxSearches {
+	const maxSearches, maxKnown = 100, 10_000
+	if len(l.faults) < maxSearches && len(known) <= maxKnown {
 		if near := nearest(word, known); near != "" {
 			return "; did you mean " + quote(near) + "?"
 		}

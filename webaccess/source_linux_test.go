@@ -51,8 +51,10 @@ func TestFileAtRestIsReadOnlyWhenItChanges(t *testing.T) {
 	for range doubtfulTicks {
 		s.poll()
 	}
-	if f.needsReading(l) || f.needsReading(l) {
-		t.Error("an untouched file is read again")
+	for range 4 {
+		if f.needsReading(l) {
+			t.Error("an untouched file is read again")
+		}
 	}
 	for info := f.info; changeTime(info) == changeTime(f.info); { // until the kernel's clock ticks
 		save(t, "w.ini", closing("a:2"))

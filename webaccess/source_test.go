@@ -162,10 +162,12 @@ func TestWatchFolder(t *testing.T) {
 		w := watch(t, "dir")
 
 		save(t, "dir/"+prodFile, "broken")
-		w.expect(t, "Custom.prod")
+		save(t, "dir/"+commonFile, closing("a:less"))
+		w.expect(t, "", "Custom.prod")
 		wantClosed(t, w.Source, "prod", "a:common")
 		must(t, os.Remove("dir/"+prodFile))
 		w.expect(t, "")
+		wantClosed(t, w.Source, "prod", "a:less")
 
 		save(t, "dir/"+prodFile, closing("a:prod"))
 		w.expect(t, "")
@@ -178,7 +180,7 @@ func TestWatchFolder(t *testing.T) {
 		must(t, os.RemoveAll("dir/Custom.prod"))
 		w.expect(t, "does not exist")
 		wantClosed(t, w.Source, "prod", "a:prod")
-		wantClosed(t, w.Source, "test", "a:common")
+		wantClosed(t, w.Source, "test", "a:less")
 	})
 }
 

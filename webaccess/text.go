@@ -12,7 +12,12 @@ func fold(s string) string { return strings.Map(foldRune, s) }
 
 // foldRune goes through upper case, as Java's equalsIgnoreCase does, so that
 // letters with two lower-case forms meet.
-func foldRune(r rune) rune { return unicode.ToLower(unicode.ToUpper(r)) }
+func foldRune(r rune) rune {
+	if r >= utf8.RuneSelf {
+		r = unicode.ToUpper(r)
+	}
+	return unicode.ToLower(r)
+}
 
 // lookupFolded is m[fold(key)], without an allocation for keys of usual length.
 func lookupFolded[V any](m map[string]V, key string) (V, bool) {

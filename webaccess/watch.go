@@ -62,14 +62,16 @@ func (s *Source) poll() []Change {
 	locations, dirErr := s.locate()
 	for shortname := range locations {
 		if s.files[shortname] == nil {
-			s.files[shortname] = &watchedFile{}
+			// Until a new file loads, its shortname keeps the rules it has, even
+			// if they are meanwhile moved out of the common file.
+			s.files[shortname] = &watchedFile{rules: s.Rules(shortname)}
 		}
 	}
 	var changes []Change
 	for _, shortname := range slices.Sorted(maps.Keys(s.files)) {
 		f := s.files[shortname]
 		l, found := locations[shortname]
-		if !found && dirErr == nil && f.rules == nil {
+		if !found && dirErr == nil && f.loaded == (version{}) {
 			// A new file that never loaded is gone again: all is as it was.
 			delete(s.files, shortname)
 			if f.settled != (version{}) {
@@ -92,7 +94,7 @@ type watchedFile struct {
 	seen    version // at the last reading
 	settled version // read twice, and reported
 	loaded  version // what rules came from
-	rules   *Rules  // the last good ones; nil if there never were any
+	rules   *Rules  // the last good ones
 
 	info      fs.FileInfo // at the last reading
 	idleTicks int         // since info changed

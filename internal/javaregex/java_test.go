@@ -84,6 +84,7 @@ var (
 	quantifiers = words(`? * + ?? *? +? ?+ *+ ++ {2} {0} {0,1} {1,2} {2,} {0,2}? {2}+ {1,2}+ {1}`)
 	grammars    = map[string]grammar{
 		"structure":  {words(`a a b b . [ab] [^a] ab ^ $ \b`), openers, quantifiers, words(`a a b b A -`), 5},
+		"loops":      {words(`a b . a+ a* a? a{1,2} a+? .+ .*? [ab]{2} a++ ab a|ab aa|a`), words(`(?: (?: (?> (?> ( (?= (?<=`), quantifiers, words(`a a a b`), 5},
 		"plain":      {words(`a a b b . [ab] [^a] ab ^ \z`), words(`( (?:`), words(`? * + ?? *? {2} {0} {1,2} {2,}`), words(`a b A`), 6},
 		"references": {words(`a b . (a) (.) (a|b) (a*) (ab?) \1 \1 \2 \k<n>`), append(words(`( ( (?<n>`), openers...), quantifiers, words(`a a b A`), 6},
 		"lines": {
@@ -109,13 +110,13 @@ func (g grammar) pattern(rng *rand.Rand, depth int) string {
 		return join(rng, g.atoms, 1+rng.IntN(8))
 	}
 	var b strings.Builder
-	for range rng.IntN(4) + depth/2 {
-		if depth > 0 && rng.IntN(3) == 0 {
+	for range rng.IntN(2+rng.IntN(3)) + depth/2 {
+		if depth > 0 && rng.IntN(2) == 0 {
 			b.WriteString(pick(rng, g.openers) + g.pattern(rng, depth-1) + ")")
 		} else {
 			b.WriteString(pick(rng, g.atoms))
 		}
-		if rng.IntN(3) == 0 {
+		if rng.IntN(5) < 2 {
 			b.WriteString(pick(rng, g.quantifiers))
 		}
 		if rng.IntN(8) == 0 {

@@ -59,7 +59,8 @@ func Compile(expr string) (*Regexp, error) {
 			return re, nil
 		}
 	}
-	if re.backtracking, err = regexp2.Compile(translated); err != nil {
+	// The bitmaps would cost a file of many patterns more than they save on names.
+	if re.backtracking, err = regexp2.Compile(translated, regexp2.OptionDisableCharClassASCIIBitmap()); err != nil {
 		return nil, fmt.Errorf("compiling the translated pattern: %w", err)
 	}
 	re.backtracking.MatchTimeout = TimeLimit

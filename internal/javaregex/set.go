@@ -93,7 +93,10 @@ func lowerASCII(r rune) rune {
 
 // withASCIICases returns x with the other case of its ASCII letters.
 func (x span) withASCIICases() set {
-	s := append(make(set, 0, 3), x)
+	if r := lowerASCII(x.lo); x.lo == x.hi && 'a' <= r && r <= 'z' { // most of any pattern
+		return set{{r - caseGap, r - caseGap}, {r, r}}
+	}
+	s := set{x}
 	if lo, hi := max(x.lo, 'A'), min(x.hi, 'Z'); lo <= hi {
 		s = append(s, span{lo + caseGap, hi + caseGap})
 	}

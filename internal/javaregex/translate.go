@@ -39,7 +39,7 @@ func (w *writer) node(n *node) {
 			separator = "|"
 		}
 		w.WriteByte(')')
-	case opCapture: // never named: regexp2 would number named groups last
+	case opCapture: // never named, as regexp2 numbers named groups last
 		w.enclose("(", n.subs[0])
 	case opAtomic:
 		w.enclose("(?>", n.subs[0])
@@ -57,7 +57,13 @@ func (w *writer) node(n *node) {
 }
 
 func (w *writer) repeat(n *node) {
-	w.enclose("(?:", n.subs[0])
+	if n.subs[0].has(func(n *node) bool { return n.op == opRepeat }) {
+		// regexp2 would merge the two loops, and take (?>a+)* for (?>a*).
+		// A capture keeps them apart; a named one leaves the numbers alone.
+		w.enclose("(?<loop>", n.subs[0])
+	} else {
+		w.enclose("(?:", n.subs[0])
+	}
 	if n.max == unbounded {
 		fmt.Fprintf(w, "{%d,}", n.min)
 	} else {
