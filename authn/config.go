@@ -1,0 +1,66 @@
+package authn
+
+import (
+	"time"
+)
+
+// Config is how one site signs callers in. The zero Config has the backend check passwords.
+type Config struct {
+	// LocalUsers has the gateway check passwords, against its own [Accounts].
+	LocalUsers bool
+	// Groups lists each group's members.
+	Groups map[string][]string
+	// AccountDomains are the domains and realms whose names are the bare accounts:
+	// with "CORP" here, CORP\alice is alice.
+	AccountDomains []string
+	// OTP, if set, makes password logins need a one-time code.
+	OTP *OTPConfig
+	// OIDC lists the identity providers.
+	OIDC []OIDCConfig
+	// Keytab is the path of a Kerberos keytab, or "".
+	Keytab string
+	// Relay lists the schemes that the backend checks: [OIDCCode], [Negotiate] or [Bearer].
+	Relay   []Scheme
+	Lockout LockoutConfig
+}
+
+// OTPConfig sets up the second factor.
+type OTPConfig struct {
+	// Members of these groups need no code.
+	ExceptGroups []string `json:"except_groups,omitempty"`
+	// The mail server for reset tokens: smtp://[user:password@]host:587 (STARTTLS) or smtps://….
+	// Without it, only an administrator can reset an enrolment.
+	SMTP string `json:"smtp,omitempty"`
+	// The sender of reset mails.
+	From string `json:"from,omitempty"`
+	// A user with no address of their own gets mail at name@MailDomain.
+	MailDomain string `json:"mail_domain,omitempty"`
+}
+
+// OIDCConfig is one OpenID provider.
+type OIDCConfig struct {
+	Issuer       string `json:"issuer"`
+	ClientID     string `json:"client_id"`
+	ClientSecret string `json:"client_secret,omitempty"`
+	// The redirect URI that discovery offers. Among several providers, it tells whose a code is.
+	RedirectURI string `json:"redirect_uri,omitempty"`
+	// The claim that names the user. Default: preferred_username.
+	UserClaim string `json:"user_claim,omitempty"`
+	// The claim that lists the user's groups. Default: none is read.
+	GroupsClaim string `json:"groups_claim,omitempty"`
+	// The scopes that discovery tells clients to ask for. Default: openid, profile and email.
+	Scopes []string `json:"scopes,omitempty"`
+	// What a Bearer token's audience may be, besides the client id.
+	Audiences []string `json:"audiences,omitempty"`
+	// The Entra ID tenants that may sign in through an issuer that serves many.
+	Tenants []string `json:"tenants,omitempty"`
+	// A PEM file with the authority that signed the provider's certificate. Default: the system's.
+	CAFile string `json:"ca,omitempty"`
+}
+
+// LockoutConfig limits guessing. A zero field takes its default.
+type LockoutConfig struct {
+	Account  int           // wrong passwords and codes for one account: 10
+	Address  int           // wrong passwords and codes from one address: 100
+	Duration time.Duration // of the first lockout; each further one lasts twice as long: a minute
+}

@@ -1,0 +1,118 @@
+package authn
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"example.com/postern/authn/internal/kerberos"
+	"example.com/postern/authn/internal/oidc"
+	"example.com/postern/internal/refusal"
+	"example.com/postern/internal/store"
+)
+
+func (a *Authenticator) byProvider(ctx context.Context, at Attempt) (Login, error) {
+	var found oidc.Identity
+	var err error
+	if at.Scheme == Bearer {
+		found, err = a.providers.Verify(ctx, at.Token)
+	} else {
+		redirectURI, code, fault := readGrant(at.Token)
+		if fault != nil {
+			return Login{}, fault
+		}
+		found, err = a.providers.Redeem(ctx, redirectURI, code)
+	}
+	switch {
+	case errors.Is(err, oidc.ErrUnavailable):
+		return Login{}, refusal.Because(refusal.ProviderUnavailable, "The identity provider is unavailable. Try again shortly.").CausedBy(err)
+	case err != nil:
+		return Login{}, refusal.Because(refusal.WrongCredentials, "The OpenID login was not accepted: "+err.Error()+".")
+	}
+	if err := checkName(found.Name); err != nil {
+		return Login{}, refusal.Because(refusal.WrongCredentials, "The name from the identity provider "+err.Error()+".")
+	}
+	login := at.login(found.Name, a.config.OIDC[found.Provider].Issuer, "")
+	login.Name = a.namePrefix(found.Provider) + login.Name
+	login.Groups = merge(nil, found.Groups)
+	if at.Scheme == Bearer {
+		login.Expires = found.Expiry
+	}
+	return login, nil
+}
+
+// namePrefix keeps providers' names apart. The first provider's are the site's own.
+func (a *Authenticator) namePrefix(provider int) string {
+	if provider == 0 {
+		return ""
+	}
+	return a.config.OIDC[provider].Issuer + providerMark
+}
+
+// trustsProvider reports whether the identity's provider would still give it that name.
+func (a *Authenticator) trustsProvider(id Identity) bool {
+	i := slices.IndexFunc(a.config.OIDC, func(provider OIDCConfig) bool { return provider.Issuer == id.CheckedBy })
+	return i >= 0 && (i > 0) == strings.Contains(id.Name, providerMark)
+}
+
+// readGrant reads the text of X-OIDC-Code: "<redirect URI>:code", in Base64.
+func readGrant(token string) (redirectURI, code string, err error) {
+	grant, err := decodeBase64(token)
+	if err != nil {
+		return "", "", err
+	}
+	rest, opened := strings.CutPrefix(string(grant), "<")
+	if redirectURI, code, _ = strings.Cut(rest, ">:"); !opened || code == "" {
+		return "", "", malformed("X-OIDC-Code must hold '<redirect URI>:code', in Base64.")
+	}
+	return redirectURI, code, nil
+}
+
+func (a *Authenticator) byKerberos(ctx context.Context, at Attempt) (Login, error) {
+	token, err := negotiateToken(at.Token)
+	if err != nil {
+		return Login{}, err
+	}
+	ticket, err := a.kerberos.Accept(token)
+	if err != nil {
+		return Login{}, refusal.Because(refusal.WrongCredentials, "The Kerberos ticket was not accepted: "+err.Error()+".")
+	}
+	principal := ticket.Name + "@" + ticket.Realm
+	if err := checkName(principal); err != nil {
+		return Login{}, refusal.Because(refusal.WrongCredentials, "The name in the Kerberos ticket "+err.Error()+".")
+	}
+	// Each node has a replay cache of its own; the store makes it one for all.
+	err = a.accounts.tickets.Update(ctx, storeKey(ticket.ID), func(_ *struct{}, spent bool) (store.Change, error) {
+		if spent {
+			return store.Leave, refusal.Because(refusal.WrongCredentials, "The Kerberos ticket was not accepted: it is a replay.")
+		}
+		return store.SaveFor(ticket.ValidFor), nil
+	})
+	if err != nil {
+		return Login{}, err
+	}
+	if a.roster.resolve(principal).domain == "" {
+		principal = ticket.Name
+	}
+	return at.login(principal, byKerberos, ""), nil
+}
+
+// negotiateToken refuses NTLM: it proves a password, and so would step round the second factor.
+func negotiateToken(text string) ([]byte, error) {
+	token, err := decodeBase64(text)
+	if err == nil && kerberos.IsNTLM(token) {
+		err = errNTLM()
+	}
+	return token, err
+}
+
+func (a *Authenticator) byRelay(at Attempt) (Login, error) {
+	if at.Scheme == Negotiate {
+		if _, err := negotiateToken(at.Token); err != nil {
+			return Login{}, err
+		}
+	}
+	ticket, err := at.Backend.Login(at.Credentials)
+	return at.login("", byRelay, ticket), err
+}

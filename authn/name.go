@@ -1,0 +1,99 @@
+package authn
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/cases"
+	"golang.org/x/text/unicode/norm"
+
+	"example.com/postern/internal/policy"
+)
+
+const maxName = 256
+
+// providerMark stands between a further identity provider and a name that it gave.
+// No name from any source may hold it, so none can pose as that provider's.
+const providerMark = "|"
+
+// A name is a user's name, rid of the differences that surely make no other account:
+// letter case, outer spaces, Unicode form, and the side on which the domain stands.
+type name struct {
+	bare   string
+	domain string // "" if none was given
+}
+
+// checkName refuses a name that cannot be told apart from others, or shown safely.
+func checkName(typed string) error {
+	switch {
+	case len(typed) > maxName:
+		return errors.New("is too long")
+	case !utf8.ValidString(typed):
+		return errors.New("is not UTF-8")
+	case strings.ContainsFunc(strings.TrimSpace(typed), func(r rune) bool { return !unicode.IsGraphic(r) }):
+		return errors.New("holds a control character or an invisible one")
+	}
+	parsed := parseName(typed)
+	switch {
+	case strings.Contains(parsed.String(), providerMark):
+		return errors.New("holds '" + providerMark + "'")
+	case parsed.bare == "":
+		return errors.New("is empty")
+	}
+	return nil
+}
+
+func parseName(typed string) name {
+	rest := strings.TrimSpace(policy.Fold(norm.NFKC.String(typed)))
+	var domains []string
+	if i := strings.LastIndexByte(rest, '\\'); i >= 0 {
+		domains, rest = append(domains, strings.TrimSpace(rest[:i])), rest[i+1:]
+	}
+	rest, realm, hasRealm := strings.Cut(rest, "@")
+	if hasRealm {
+		domains = append(domains, strings.TrimSpace(realm))
+	}
+	n := name{strings.TrimSpace(rest), strings.Join(domains, "@")}
+	if n.domain == "" && len(domains) > 0 {
+		n.domain = "." // "alice@" and "\alice" are not known to be "alice"
+	}
+	return n
+}
+
+func (n name) String() string {
+	if n.domain == "" {
+		return n.bare
+	}
+	return n.bare + "@" + n.domain
+}
+
+// skeleton is what all the spellings that a backend might take for one account have in common.
+// Besides the domain it drops accents and spaces, as some database collations do.
+// Guesses and enrolments are counted by it; privileges never follow from it.
+func (n name) skeleton() string {
+	text := n.bare
+	if strings.ContainsFunc(text, func(r rune) bool { return r >= utf8.RuneSelf }) {
+		text = norm.NFKD.String(cases.Fold().String(text))
+	}
+	return strings.Map(func(r rune) rune {
+		if unicode.IsSpace(r) || r >= utf8.RuneSelf && unicode.In(r, unicode.Mn, unicode.Other_Default_Ignorable_Code_Point) {
+			return -1
+		}
+		return r
+	}, text)
+}
+
+// SameAccount reports whether a backend might take the two names for one account.
+func SameAccount(a, b string) bool {
+	return a != "" && parseName(a).skeleton() == parseName(b).skeleton()
+}
+
+// storeKey turns a name or a random token into a key of fixed length that shows neither.
+func storeKey(text string) string {
+	sum := sha256.Sum256([]byte(text))
+	return hex.EncodeToString(sum[:16])
+}

@@ -1,0 +1,109 @@
+package authn
+
+import (
+	"context"
+	"strings"
+
+	"example.com/postern/internal/refusal"
+)
+
+// byPassword counts the attempt as a guess, and lets it stand only once it is counted.
+func (a *Authenticator) byPassword(ctx context.Context, at Attempt) (Login, error) {
+	if err := checkName(at.User); err != nil {
+		return Login{}, refusal.Because(refusal.WrongCredentials, "The user name "+err.Error()+".")
+	}
+	guess, err := a.beginGuess(ctx, at)
+	if err != nil {
+		return Login{}, err
+	}
+	login, err := a.checkFactors(ctx, at)
+	if uncounted := guess.settle(ctx, login, err); uncounted != nil {
+		err = uncounted
+	}
+	if err != nil {
+		at.logOut(login.Ticket)
+		return Login{}, err
+	}
+	return login, nil
+}
+
+// checkFactors checks the password, then the code, and only then changes the password.
+// With an error, the login may still hold a ticket.
+func (a *Authenticator) checkFactors(ctx context.Context, at Attempt) (Login, error) {
+	account := a.roster.resolve(at.User)
+	groups, unclear := a.roster.groupsOf(account)
+	needsCode, changing := a.otp.covers(groups), at.Scheme == ChangePassword
+	if changing && !needsCode && unclear == nil {
+		return a.changePassword(ctx, at)
+	}
+
+	passwordOnly := at
+	if needsCode {
+		passwordOnly.OTP = OTPRequest{} // the code is ours, not the backend's
+	}
+	login, err := a.checkPassword(ctx, passwordOnly)
+	if err != nil && (!changing || !refusal.Is(err, refusal.PasswordExpired)) {
+		return login, err
+	}
+	if unclear != nil {
+		return login, unclear // said only now, so that strangers learn nothing of the groups
+	}
+	if needsCode {
+		if err := a.otp.check(ctx, account, at); err != nil {
+			return login, err
+		}
+	}
+	if changing {
+		at.logOut(login.Ticket)
+		login, err = a.changePassword(ctx, passwordOnly)
+	}
+	login.SecondFactor = needsCode
+	return login, err
+}
+
+func (a *Authenticator) checkPassword(ctx context.Context, at Attempt) (Login, error) {
+	if a.config.LocalUsers {
+		stored, err := a.accounts.verify(ctx, a.roster.spellings(at.User), at.Password)
+		return at.login(stored.Name, byLocal, ""), err
+	}
+	credentials := at.Credentials
+	credentials.Scheme, credentials.NewPassword = Basic, ""
+	ticket, err := at.Backend.Login(credentials)
+	return at.login(at.User, byBackend, ticket), err
+}
+
+func (a *Authenticator) changePassword(ctx context.Context, at Attempt) (login Login, err error) {
+	if a.config.LocalUsers {
+		var stored account
+		stored, err = a.accounts.change(ctx, a.roster.spellings(at.User), at.Password, at.NewPassword)
+		login = at.login(stored.Name, byLocal, "")
+	} else {
+		var ticket string
+		ticket, err = at.Backend.Login(at.Credentials)
+		login = at.login(at.User, byBackend, ticket)
+	}
+	// A backend that failed in mid-request may have changed the password all the same. Ending
+	// the sessions then would let anybody do so with a wrong password; they recheck in time.
+	if err != nil {
+		return login, err
+	}
+	return login, a.accounts.sessions.EndAccount(ctx, at.User)
+}
+
+// spellings returns the names under which a local account may be stored.
+func (r roster) spellings(typed string) []name {
+	if full, resolved := parseName(typed), r.resolve(typed); full != resolved {
+		return []name{full, resolved}
+	}
+	return []name{parseName(typed)}
+}
+
+func (at Attempt) login(user, checkedBy, ticket string) Login {
+	return Login{Identity{Name: strings.TrimSpace(user), Scheme: at.Scheme, CheckedBy: checkedBy}, ticket}
+}
+
+func (at Attempt) logOut(ticket string) {
+	if ticket != "" {
+		at.Backend.Logout(ticket)
+	}
+}

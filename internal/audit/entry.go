@@ -1,0 +1,134 @@
+// Package audit is the audit log's format, for the gateway that writes it and the commands
+// that read it. An entry holds names; never a field's value, a record's key or a secret.
+package audit
+
+import (
+	"go.uber.org/zap/zapcore"
+
+	"example.com/postern/internal/policy"
+	"example.com/postern/internal/refusal"
+)
+
+// An Event is what an entry is about.
+type Event string
+
+// The events.
+const (
+	Decision Event = "decision" // one for each request
+	SignIn   Event = "sign_in"  // credentials were checked
+	SignOut  Event = "sign_out"
+	Revoke   Event = "revoke"
+)
+
+// A Verdict is how an event came out.
+type Verdict string
+
+// The verdicts.
+const (
+	Allowed     Verdict = "allowed"
+	Refused     Verdict = "refused"
+	WouldRefuse Verdict = "would_refuse" // under report_only: a request that would be refused
+	WouldHide   Verdict = "would_hide"   // under report_only: a reply that would lose fields
+)
+
+// An Entry is one line of the log.
+type Entry struct {
+	Event     Event  `json:"event"`
+	RequestID string `json:"request_id"`
+
+	User    string   `json:"user"`
+	Groups  []string `json:"groups"`
+	Scheme  string   `json:"scheme"`
+	Session string   `json:"session"`
+	Address string   `json:"address"`
+
+	Site         string `json:"site"`
+	Installation string `json:"installation"`
+	Method       string `json:"method"`
+	Route        string `json:"route"`
+
+	Verdict  Verdict        `json:"verdict"`
+	Reason   refusal.Reason `json:"reason"`
+	Status   int            `json:"status"`
+	Detail   string         `json:"detail"` // the message, and for a failure its cause
+	RuleFile string         `json:"rule_file"`
+	RuleLine int            `json:"rule_line"`
+
+	Operations []policy.Operation `json:"operations"`
+	Named      []string           `json:"named_fields"`
+	Replied    []policy.Fields    `json:"reply_fields"`
+}
+
+// MarshalLogObject writes the entry's fields, leaving out the empty ones.
+func (e *Entry) MarshalLogObject(out zapcore.ObjectEncoder) error {
+	text := func(key, value string) { addText(out, key, value) }
+	text("event", string(e.Event))
+	text("verdict", string(e.Verdict))
+	text("reason", string(e.Reason))
+	if e.Status != 0 {
+		out.AddInt("status", e.Status)
+	}
+	text("user", e.User)
+	addWords(out, "groups", e.Groups)
+	text("address", e.Address)
+	text("scheme", e.Scheme)
+	text("session", e.Session)
+	text("site", e.Site)
+	text("installation", e.Installation)
+	text("method", e.Method)
+	text("route", e.Route)
+	text("request_id", e.RequestID)
+	text("detail", e.Detail)
+	text("rule_file", e.RuleFile)
+	if e.RuleLine != 0 {
+		out.AddInt("rule_line", e.RuleLine)
+	}
+	addObjects(out, "operations", e.Operations, func(out zapcore.ObjectEncoder, op policy.Operation) {
+		addText(out, "container", op.Container)
+		addText(out, "endpoint", string(op.Endpoint))
+		addText(out, "pane", op.Pane)
+		addText(out, "action", op.Action)
+		if op.Writes {
+			out.AddBool("writes", true)
+		}
+	})
+	addWords(out, "named_fields", e.Named)
+	addObjects(out, "reply_fields", e.Replied, func(out zapcore.ObjectEncoder, fields policy.Fields) {
+		addText(out, "container", fields.Container)
+		addText(out, "pane", fields.Pane)
+		addWords(out, "shown", fields.Shown)
+		addWords(out, "hidden", fields.Hidden)
+	})
+	return nil
+}
+
+func addText(out zapcore.ObjectEncoder, key, value string) {
+	if value != "" {
+		out.AddString(key, value)
+	}
+}
+
+func addWords(out zapcore.ObjectEncoder, key string, words []string) {
+	addArray(out, key, words, zapcore.ArrayEncoder.AppendString)
+}
+
+func addObjects[T any](out zapcore.ObjectEncoder, key string, items []T, write func(zapcore.ObjectEncoder, T)) {
+	addArray(out, key, items, func(array zapcore.ArrayEncoder, item T) {
+		_ = array.AppendObject(zapcore.ObjectMarshalerFunc(func(out zapcore.ObjectEncoder) error {
+			write(out, item)
+			return nil // so AppendObject cannot fail
+		}))
+	})
+}
+
+func addArray[T any](out zapcore.ObjectEncoder, key string, items []T, write func(zapcore.ArrayEncoder, T)) {
+	if len(items) == 0 {
+		return
+	}
+	_ = out.AddArray(key, zapcore.ArrayMarshalerFunc(func(array zapcore.ArrayEncoder) error {
+		for _, item := range items {
+			write(array, item)
+		}
+		return nil // so AddArray cannot fail
+	}))
+}

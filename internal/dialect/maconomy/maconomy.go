@@ -1,0 +1,88 @@
+// Package maconomy is the dialect of Deltek Maconomy's REST services: version 1 of the
+// container API, and today's. Accept can select either on any path, so one filter knows both.
+package maconomy
+
+import (
+	"net/http"
+	"strings"
+	"sync/atomic"
+
+	"github.com/google/uuid"
+
+	"example.com/postern/internal/dialect"
+)
+
+// DefaultBasePath is the prefix under which Maconomy's own clients look for the API.
+const DefaultBasePath = "/maconomy-api"
+
+const (
+	basePathHeader  = "Maconomy-Forwarded-Base-Path"
+	requestIDHeader = "Maconomy-Requestid"
+)
+
+// Dialect implements [dialect.Dialect] for one Maconomy server.
+type Dialect struct {
+	base           string
+	specifications *specifications
+	onlyV1         atomic.Bool // the server lacks today's login resource
+}
+
+var _ dialect.Dialect = (*Dialect)(nil)
+
+// New returns the dialect. The base path is "" or like "/maconomy-api". It exists only at the
+// gateway, and is optional: version 1 clients use none.
+func New(basePath string) *Dialect {
+	return &Dialect{base: basePath, specifications: newSpecifications()}
+}
+
+// Classify implements [dialect.Dialect].
+func (d *Dialect) Classify(r *http.Request) (dialect.Call, error) {
+	path, err := dialect.PathOf(r.URL)
+	if err != nil {
+		return nil, err
+	}
+	path, prefixed := path.Below(d.base)
+	route, err := parseRoute(r.Method, path)
+	if err != nil {
+		return nil, err
+	}
+	c := &call{dialect: d, route: route, source: route.op.Container, sourcePane: route.replyPane()}
+	c.target = dialect.Target{
+		Path: path, Query: r.URL.RawQuery, Label: route.label(),
+		Installation: route.installation, Guessed: route.kind == unknown || route.installation == "",
+		Access: route.access(), Guarded: route.service == containers,
+		KeyPath: "/auth" + route.generation() + "/" + route.installation + dialect.KeySuffix,
+	}
+	if prefixed {
+		c.target.KeyPath = d.base + c.target.KeyPath
+	}
+	return c, nil
+}
+
+// Prepare tells the server of the base path, so that its links lead back through it.
+func (d *Dialect) Prepare(out http.Header, client *http.Request) {
+	delete(out, basePathHeader)
+	if _, prefixed := dialect.Path(client.URL.EscapedPath()).Below(d.base); prefixed && d.base != "" {
+		out[basePathHeader] = []string{d.base[1:]}
+	}
+}
+
+var sameOrigin, selfAncestors = []string{"SAMEORIGIN"}, "frame-ancestors 'self'"
+
+// Finish implements [dialect.Dialect]. A real client crashes on a reply without a request id.
+func (d *Dialect) Finish(reply http.Header, client *http.Request) {
+	if len(reply["X-Frame-Options"]) == 0 || !strings.EqualFold(reply["X-Frame-Options"][0], "DENY") {
+		reply["X-Frame-Options"] = sameOrigin
+	}
+	if policies := reply["Content-Security-Policy"]; len(policies) == 0 || policies[0] != selfAncestors {
+		reply["Content-Security-Policy"] = append(policies, selfAncestors)
+	}
+	if sent := client.Header[requestIDHeader]; len(sent) > 0 && sent[0] != "" {
+		reply[requestIDHeader] = sent[:1]
+	} else if len(reply[requestIDHeader]) == 0 {
+		reply[requestIDHeader] = []string{uuid.NewString()}
+	}
+}
+
+// RequestID implements [dialect.Dialect].
+func (d *Dialect) RequestID(reply http.Header) string { return reply.Get(requestIDHeader) }

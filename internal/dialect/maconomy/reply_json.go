@@ -1,0 +1,237 @@
+package maconomy
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"slices"
+	"strings"
+
+	"example.com/postern/internal/policy"
+	"example.com/postern/internal/redact"
+)
+
+// A scope judges the members of a JSON reply that belong to one pane, or to none.
+//
+// It goes by a member's name alone, at any depth. So it needs no member to come before
+// another, and finds records in shapes that nobody has told it of.
+type scope struct {
+	*call
+	here   place
+	record record
+}
+
+func (c *call) scope(pane string) *scope {
+	s := &scope{call: c, here: place{c.source, pane}}
+	s.record.scope = s
+	return s
+}
+
+func (s *scope) Element() redact.Step { return redact.Into(s) }
+
+func (s *scope) Member(name []byte) redact.Step {
+	var room [16]byte
+	switch string(lowerInto(room[:], name)) {
+	case "data":
+		return redact.Into(&s.record)
+	case "links":
+		return redact.Into((*links)(s))
+	case "panes":
+		return redact.Into((*panes)(s))
+	case "link":
+		return hold(s.stayingLink)
+	case "linkspatch":
+		return redact.Into(redact.Each(hold(s.stayingLink)))
+	case "fields", "keyfields":
+		return hold(s.visibleFields)
+	case "focus":
+		return hold(s.visibleFocus)
+	case "containernames":
+		return redact.Into(redact.Each(hold(s.openContainer)))
+	case "containername":
+		if s.route.kind == search {
+			return hold(s.expectedContainer)
+		}
+	}
+	return redact.Into(s)
+}
+
+func hold(edit redact.EditorFunc) redact.Step { return redact.Hold(edit) }
+
+// lowerInto returns a name in lower case, or nothing if it is too long to be one of ours.
+func lowerInto(room, name []byte) []byte {
+	if len(name) > len(room) {
+		return nil
+	}
+	for i, b := range name {
+		room[i] = b | 0x20
+	}
+	return room[:len(name)]
+}
+
+// A record judges the fields under "data".
+type record struct {
+	scope *scope
+	panes []*policy.Pane
+}
+
+func (r *record) Element() redact.Step { return redact.Into(r) }
+
+func (r *record) Member(name []byte) redact.Step {
+	if r.panes == nil {
+		for _, pane := range r.scope.here.panes() {
+			r.panes = append(r.panes, r.scope.rules.Pane(r.scope.source, pane))
+		}
+	}
+	for _, pane := range r.panes {
+		if pane.Hides(name) {
+			return redact.Drop
+		}
+	}
+	return redact.Keep
+}
+
+// panes gives each member of "panes" a scope of its own.
+type panes scope
+
+func (p *panes) Element() redact.Step { return redact.Into(p.scope("")) }
+
+func (p *panes) Member(name []byte) redact.Step {
+	pane := p.scope(policy.Fold(string(name)))
+	if p.route.kind == specification {
+		return hold(pane.visibleDescription)
+	}
+	return redact.Into(pane)
+}
+
+// links judges each member of "links". A link's key is its rel.
+type links scope
+
+func (l *links) Element() redact.Step { return hold((*scope)(l).stayingLink) }
+
+func (l *links) Member(name []byte) redact.Step {
+	rel := string(name)
+	return hold(func(link []byte) ([]byte, error) { return (*scope)(l).editLink(rel, link) })
+}
+
+func (s *scope) stayingLink(link []byte) ([]byte, error) { return s.editLink("", link) }
+
+// editLink keeps or drops a link, or an entry of "linksPatch", which holds one.
+func (s *scope) editLink(key string, link []byte) ([]byte, error) {
+	if link[0] == '[' {
+		return redact.ApplyJSON(link, redact.Into(redact.Each(hold(func(item []byte) ([]byte, error) { return s.editLink(key, item) }))))
+	}
+	if s.holdsStayingLink(key, link) {
+		return link, nil
+	}
+	return nil, nil
+}
+
+func (s *scope) holdsStayingLink(key string, link []byte) bool {
+	if uri, isText := redact.Text(link); isText {
+		return s.linkStays(s.here.pane, key, uri)
+	}
+	rel := key
+	for name, value := range redact.Fields(link) {
+		if string(name) == "rel" && !strings.HasPrefix(key, "data:key:") {
+			rel, _ = redact.Text(value)
+		}
+	}
+	for name, value := range redact.Fields(link) {
+		switch string(name) {
+		case "rel":
+		case "fields": // a template that the client cannot fill in is of no use to it
+			if visible, err := s.visibleFields(value); err != nil || !bytes.Equal(visible, value) {
+				return false
+			}
+		case "href", "template", "link":
+			if !s.holdsStayingLink(rel, value) {
+				return false
+			}
+		default:
+			// Records have no place in a link. If one is there all the same, the link goes.
+			if filtered, err := redact.ApplyJSON(value, s.Member(name)); err != nil || !bytes.Equal(filtered, value) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// visibleFields edits a list of fields: an array of names or of objects with one, an object
+// keyed by name, or names with commas between them.
+func (s *scope) visibleFields(list []byte) ([]byte, error) {
+	hidden := func(name string) bool { return s.hides(s.here, strings.TrimSpace(name)) }
+	if text, isText := redact.Text(list); isText {
+		if names := strings.Split(text, ","); slices.ContainsFunc(names, hidden) {
+			return json.Marshal(strings.Join(slices.DeleteFunc(names, hidden), ","))
+		}
+		return list, nil
+	}
+	return without(list, hidden)
+}
+
+// without drops the entries of an object or array whose name is to go. An array's entry is
+// a name, or an object that has one.
+func without(list []byte, goes func(name string) bool) ([]byte, error) {
+	if list[0] == '{' {
+		return redact.ApplyJSON(list, redact.Into(redact.Members(func(name []byte) redact.Step {
+			if goes(string(name)) {
+				return redact.Drop
+			}
+			return redact.Keep
+		})))
+	}
+	return redact.ApplyJSON(list, redact.Into(redact.Each(hold(func(entry []byte) ([]byte, error) {
+		if slices.ContainsFunc(namesOf(entry), goes) {
+			return nil, nil
+		}
+		return entry, nil
+	}))))
+}
+
+func namesOf(entry []byte) []string {
+	if name, isText := redact.Text(entry); isText {
+		return []string{name}
+	}
+	return texts(entry, "name", "fieldName", "containerName", "rel")
+}
+
+// texts returns the strings that an object has under any of the keys.
+func texts(object []byte, keys ...string) (found []string) {
+	for name, value := range redact.Fields(object) {
+		if text, isText := redact.Text(value); isText && slices.ContainsFunc(keys, func(key string) bool { return strings.EqualFold(key, string(name)) }) {
+			found = append(found, text)
+		}
+	}
+	return found
+}
+
+func (s *scope) visibleFocus(focus []byte) ([]byte, error) {
+	where := place{s.source, s.route.op.Pane}
+	if named := texts(focus, "paneName"); len(named) == 1 {
+		where.pane = policy.Fold(named[0])
+	}
+	for _, field := range texts(focus, "fieldName") {
+		if s.hides(where, field) || s.hides(place{s.route.op.Container, where.pane}, field) {
+			return nil, nil
+		}
+	}
+	return redact.ApplyJSON(focus, redact.Into(s))
+}
+
+func (s *scope) openContainer(entry []byte) ([]byte, error) {
+	if slices.ContainsFunc(namesOf(entry), func(name string) bool { return !s.opens(name) }) {
+		return nil, nil
+	}
+	return entry, nil
+}
+
+// expectedContainer stops a search's reply that is not from the container whose rules it is held to.
+func (s *scope) expectedContainer(value []byte) ([]byte, error) {
+	name, _ := redact.Text(value)
+	if container, _ := qualified(name); container != s.source && s.source != s.route.op.Container {
+		return nil, errors.New("the search reached another container than the specification says")
+	}
+	return value, nil
+}

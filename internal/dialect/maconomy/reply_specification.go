@@ -1,0 +1,81 @@
+package maconomy
+
+import (
+	"encoding/json"
+	"errors"
+	"strings"
+
+	"example.com/postern/internal/policy"
+	"example.com/postern/internal/redact"
+)
+
+var errOddPane = errors.New("a pane of the specification is not as expected")
+
+// visibleDescription edits one pane of a specification. The pane is held whole, since its
+// fields refer to foreign keys that may come later.
+func (s *scope) visibleDescription(description []byte) ([]byte, error) {
+	var pane struct{ ForeignKeys map[string]ForeignKey }
+	if json.Unmarshal(description, &pane) != nil {
+		return nil, errOddPane
+	}
+	keys := folded(pane.ForeignKeys, ForeignKey.folded)
+	keyGoes := func(name string) bool {
+		key, found := keys[policy.Fold(name)]
+		return found && !s.foreignKeyStays(s.here, key)
+	}
+	field := redact.Into(redact.Members(func(name []byte) redact.Step {
+		if string(name) == "references" {
+			return hold(func(names []byte) ([]byte, error) { return without(names, keyGoes) })
+		}
+		return s.Member(name)
+	}))
+	return redact.ApplyJSON(description, redact.Into(redact.Members(func(name []byte) redact.Step {
+		switch strings.ToLower(string(name)) {
+		case "fields":
+			return hold(func(fields []byte) ([]byte, error) {
+				visible, err := s.visibleFields(fields)
+				if err != nil {
+					return nil, err
+				}
+				return redact.ApplyJSON(visible, redact.Into(redact.Each(field)))
+			})
+		case "actions":
+			return hold(func(actions []byte) ([]byte, error) { return without(actions, s.refusesAction) })
+		case "foreignkeys":
+			return redact.Into(redact.Members(func(name []byte) redact.Step {
+				if keyGoes(string(name)) {
+					return redact.Drop
+				}
+				return s.visibleReferences(keys[policy.Fold(string(name))])
+			}))
+		}
+		return s.Member(name)
+	})))
+}
+
+// visibleReferences takes the hidden supplements out of a foreign key that stays.
+func (s *scope) visibleReferences(key ForeignKey) redact.Step {
+	visible := hold(func(entry []byte) ([]byte, error) {
+		var ref FieldReference
+		if json.Unmarshal(entry, &ref) != nil {
+			return nil, errOddPane
+		}
+		if s.hides(s.here, ref.Field) || s.hidesForeign(key, ref) {
+			return nil, nil
+		}
+		return entry, nil
+	})
+	return redact.Into(redact.Members(func(name []byte) redact.Step {
+		if strings.EqualFold(string(name), "fieldReferences") {
+			return redact.Into(redact.Each(visible))
+		}
+		return s.Member(name)
+	}))
+}
+
+// refusesAction reports whether a specification's action is one that the user may not run.
+// Where the data is closed altogether, the actions stay: they then only describe.
+func (s *scope) refusesAction(rel string) bool {
+	op := operationOf(s.source, s.here.pane, policy.Fold(rel))
+	return op.Writes && !s.rules.Allows(op) && s.rules.Allows(policy.Operation{Container: s.source, Endpoint: policy.Data})
+}

@@ -1,0 +1,99 @@
+package gateway
+
+import (
+	"fmt"
+	"net"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/bmatcuk/doublestar/v4"
+
+	"example.com/postern/internal/dialect"
+	"example.com/postern/internal/refusal"
+)
+
+// MaxURL is the longest path and query that the gateway reads.
+const MaxURL = 64 << 10
+
+// admit refuses what need not be read any further.
+func (x *exchange) admit() error {
+	switch r := x.r; {
+	case !x.server.Secure():
+		return refusal.Because(refusal.PlainHTTP, "This service is available over HTTPS only.")
+	case len(r.RequestURI) > MaxURL:
+		return refusal.Because(refusal.URLTooLong, fmt.Sprintf("The URL is over %d KiB. Send the parameters in the body.", MaxURL>>10))
+	case r.TLS != nil && !r.TLS.HandshakeComplete && r.Method != http.MethodGet:
+		return refusal.Because(refusal.TooEarly, "TLS early data can be replayed. Send the request again after the handshake.")
+	}
+	return nil
+}
+
+// classify has the dialect read the request, and settles who may ask for its path.
+func (x *exchange) classify() error {
+	call, err := x.Dialect.Classify(x.r)
+	if err != nil {
+		return err
+	}
+	x.call, x.target = call, call.Target()
+	switch target := x.target; {
+	case !target.Guarded && x.PublicPaths.match(target.Path):
+		x.caller.unasked = target.Access == dialect.Unknown
+		target.Access = dialect.Anyone
+	case target.Access != dialect.Unknown:
+	case x.AllowPaths.match(target.Path):
+		target.Access = dialect.SignedIn
+	default:
+		return refusal.Because(refusal.UnknownPath, "The gateway does not know this path with this method, and so cannot judge it.")
+	}
+	return nil
+}
+
+// site returns the host name that the client asked for.
+func (x *exchange) site() string {
+	host := x.r.Host
+	if name, _, err := net.SplitHostPort(host); err == nil {
+		host = name
+	}
+	return strings.TrimSuffix(strings.ToLower(host), ".")
+}
+
+// Globs are path patterns: * stays within a segment, ** crosses them.
+type Globs []string
+
+// Check reports the first pattern that is not one.
+func (g Globs) Check() error {
+	for _, glob := range g {
+		if !strings.HasPrefix(glob, "/") || !doublestar.ValidatePattern(glob) {
+			return fmt.Errorf("%q is not a path pattern such as /analyzer/**", glob)
+		}
+	}
+	return nil
+}
+
+// match reports whether one pattern matches the path however a backend may read it:
+// with or without its ";…" parts, and with %2F as a separator or not.
+func (g Globs) match(path dialect.Path) bool {
+	if len(g) == 0 {
+		return false
+	}
+	decoded := dialect.Unescape(string(path))
+	segments := path.Segments()
+	for i, segment := range segments {
+		segments[i] = strings.ReplaceAll(dialect.Unescape(segment), "/", "%2F")
+	}
+	readings := []string{withoutMatrix(decoded), strings.ReplaceAll(decoded, `\`, "/"), withoutMatrix("/" + strings.Join(segments, "/"))}
+	return slices.ContainsFunc(g, func(glob string) bool {
+		return !slices.ContainsFunc(readings, func(reading string) bool {
+			return !doublestar.MatchUnvalidated(glob, reading)
+		})
+	})
+}
+
+func withoutMatrix(path string) string {
+	segments := strings.Split(path, "/")
+	for i, segment := range segments {
+		segments[i], _, _ = strings.Cut(segment, ";")
+	}
+	return strings.Join(segments, "/")
+}

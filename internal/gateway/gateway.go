@@ -1,0 +1,141 @@
+// Package gateway is a request's way through Postern, as plain net/http:
+//
+//	admit → classify → sign in → judge → forward → redact
+//
+// [exchange.run] is that way in one function.
+package gateway
+
+import (
+	"net/http"
+
+	"golang.org/x/sync/singleflight"
+
+	"example.com/postern/authn"
+	"example.com/postern/internal/audit"
+	"example.com/postern/internal/dialect"
+	"example.com/postern/internal/policy"
+	"example.com/postern/internal/refusal"
+	"example.com/postern/internal/store"
+	"example.com/postern/reconnect"
+	"example.com/postern/webaccess"
+)
+
+// Config is one site's gateway.
+type Config struct {
+	Dialect dialect.Dialect
+	Rules   *webaccess.Source // nil for none
+	Mode    policy.Mode
+
+	// Auth is nil under "users passthrough", which needs none of the four fields below it.
+	Auth           *authn.Authenticator
+	Vault          *store.Vault
+	Sessions       *reconnect.Sessions
+	Limits         reconnect.Limits
+	BackendAccount *authn.Credentials // shown to the backend for users whom it has not checked
+
+	// Listener tells this site from one of the same host name on another port.
+	// IsNeighbour reports whether a name is that of another listener of this process;
+	// one that is not belongs to another node, whose sessions are good here.
+	Listener    string
+	IsNeighbour func(listener string) bool
+
+	AllowPaths, PublicPaths Globs
+
+	Observe func(*audit.Entry)
+}
+
+// A Gateway stands in front of one backend.
+type Gateway struct {
+	Config
+	memory    *policy.Memory
+	logins    singleflight.Group
+	readiness readiness
+}
+
+// New returns a gateway.
+func New(config Config) *Gateway {
+	return &Gateway{Config: config, memory: policy.NewMemory()}
+}
+
+// A Server is the HTTP server around the gateway, as one request sees it.
+type Server interface {
+	// ClientIP returns the client's address, from behind any trusted proxies.
+	ClientIP() string
+	// Secure reports whether the client's connection is TLS, to us or to a trusted proxy.
+	Secure() bool
+	// Forward hands the client's request to the backend.
+	Forward(w http.ResponseWriter, r *http.Request) error
+	// Call hands the backend a request of the gateway's own.
+	Call(w http.ResponseWriter, r *http.Request) error
+}
+
+// An exchange is one request on its way, and what is known of it so far.
+type exchange struct {
+	*Gateway
+	w      http.ResponseWriter
+	r      *http.Request
+	server Server
+
+	call   dialect.Call
+	target *dialect.Target
+	caller caller
+	scene  dialect.Scene
+	events []audit.Entry
+	status int // as sent to the client; 0 until then
+}
+
+// Serve answers one request.
+func (g *Gateway) Serve(w http.ResponseWriter, r *http.Request, server Server) {
+	if g.serveHealth(w, r) {
+		return
+	}
+	x := &exchange{Gateway: g, w: w, r: r, server: server, target: &dialect.Target{}}
+	var refused *refusal.Refusal
+	if err := x.run(); err != nil {
+		refused = refusal.From(err)
+	}
+	broken := refused != nil && x.status != 0
+	if refused != nil && !broken {
+		x.refuse(refused)
+	}
+	x.record(refused)
+	if broken {
+		panic(http.ErrAbortHandler) // only a broken connection tells that what went out is not all
+	}
+}
+
+func (x *exchange) run() error {
+	if err := x.admit(); err != nil {
+		return err
+	}
+	if x.asksForKey() {
+		return x.serveKey()
+	}
+	if err := x.classify(); err != nil {
+		return err
+	}
+	defer x.release()
+	if err := x.signIn(); err != nil {
+		return err
+	}
+	if err := x.judge(); err != nil {
+		return err
+	}
+	return x.forward()
+}
+
+// judge holds the request to the caller's rules.
+func (x *exchange) judge() error {
+	view := x.Rules.Rules(x.target.Installation).For(x.caller.groups)
+	rules := policy.New(view, x.Mode, x.memory)
+	x.scene = dialect.Scene{Request: x.r, Policy: rules, Backend: callersBackend{x}}
+	if x.Auth != nil {
+		x.scene.Offer = x.offer
+	}
+	if err := x.call.Judge(&x.scene); err != nil && !view.Empty() {
+		return rules.Refuse(refusal.From(err))
+	}
+	return rules.Err()
+}
+
+func (x *exchange) offer() authn.Offer { return x.Auth.Offer(x.r.Context()) }

@@ -1,0 +1,212 @@
+package gateway
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"slices"
+	"strings"
+
+	"example.com/postern/internal/dialect"
+	"example.com/postern/internal/refusal"
+)
+
+// A reply takes what the backend sends, and passes on what the client may see:
+//
+//	gunzip → filter → gzip → outlet
+//
+// It has no Unwrap and no ReadFrom, so nothing can go round its Write, and informational
+// replies and trailers end here.
+type reply struct {
+	x      *exchange
+	header http.Header
+	outlet outlet
+
+	filter           dialect.Filter
+	unzips, zips     bool
+	body             io.Writer        // the first stage, once a body has begun
+	stages           []io.WriteCloser // the last stage first
+	refused, unclear error            // what keeps the reply from the client; why its body cannot be read
+}
+
+func newReply(x *exchange) *reply {
+	return &reply{x: x, header: http.Header{}, outlet: outlet{x: x}}
+}
+
+func (r *reply) Header() http.Header { return r.header }
+
+func (r *reply) WriteHeader(status int) {
+	if r.outlet.status != 0 || status < http.StatusOK {
+		return
+	}
+	x, header := r.x, r.header
+	r.outlet.status, r.outlet.header = status, header
+	r.header = http.Header{} // for trailers
+	delete(header, "Trailer")
+
+	if x.Auth != nil {
+		ticket := x.Dialect.Collect(header)
+		x.keepTicket(ticket)
+		r.outlet.offerToken = ticket != ""
+		if status == http.StatusUnauthorized {
+			r.refused = x.explain401()
+		}
+	}
+	r.planFilter(status, header)
+	r.planCoding(status, header)
+	// A client that logs out is done once it has the whole reply, so that must come last.
+	if r.filter != nil && r.outlet.holds || r.unzips || r.zips || x.caller.LogOut {
+		delete(header, "Content-Length")
+		for _, name := range [...]string{"Content-Md5", "Digest", "Content-Digest", "Repr-Digest", "Accept-Ranges"} {
+			delete(header, name)
+		}
+	}
+}
+
+func (r *reply) planFilter(status int, header http.Header) {
+	x := r.x
+	if x.target.Guarded && x.Rules != nil {
+		keepPrivate(header)
+	}
+	switch rules := x.scene.Policy; {
+	case !x.target.Guarded || rules.Enforcing():
+		r.filter = x.call.Filter(&x.scene, status, header)
+		r.outlet.holds = r.filter != nil
+		if r.filter != nil && status == http.StatusPartialContent {
+			r.filter = dialect.Unreadable(errors.New("it is only a part"))
+		}
+	case !rules.Idle():
+		r.filter = observing(x.call.Filter(&x.scene, status, header.Clone()))
+	}
+}
+
+func (r *reply) planCoding(status int, header http.Header) {
+	wantsGzip := acceptsGzip(r.x.r.Header)
+	switch coding := strings.ToLower(strings.Join(header["Content-Encoding"], ",")); {
+	case coding == "" || coding == "identity":
+	case (coding == "gzip" || coding == "x-gzip") && (r.filter != nil || !wantsGzip) && status != http.StatusPartialContent:
+		r.unzips = true
+	case r.outlet.holds:
+		r.filter = dialect.Unreadable(fmt.Errorf("its content coding is %q", refusal.Clip(coding)))
+	default:
+		r.filter = nil
+		return
+	}
+	delete(header, "Content-Encoding")
+	if compressible(status, header) {
+		r.zips = wantsGzip
+		addVary(header, "Accept-Encoding")
+	}
+}
+
+func (r *reply) Write(p []byte) (int, error) {
+	r.WriteHeader(http.StatusOK)
+	if len(p) == 0 || r.refused != nil {
+		return len(p), nil
+	}
+	if r.body == nil {
+		r.begin()
+	}
+	if r.unclear == nil {
+		_, r.unclear = r.body.Write(p)
+	}
+	if err := cmp.Or(r.x.scene.Policy.Err(), r.unclear); err != nil {
+		return 0, err
+	}
+	return len(p), nil
+}
+
+// begin sets up the stages. A reply without a body needs none.
+func (r *reply) begin() {
+	r.body = &r.outlet
+	push := func(stage io.WriteCloser) { r.body, r.stages = stage, append(r.stages, stage) }
+	if r.zips {
+		r.outlet.header["Content-Encoding"] = []string{"gzip"}
+		push(newGzip(r.body))
+	}
+	if r.filter != nil {
+		push(r.filter(r.body))
+	}
+	if r.unzips {
+		push(newGunzip(r.body))
+	}
+}
+
+// Flush passes on what the backend has sent so far, unless that is being filtered.
+func (r *reply) Flush() {
+	if r.outlet.holds || r.body == nil {
+		return
+	}
+	if r.zips {
+		_ = r.stages[0].(gzipStage).Flush() // an error comes back at the next Write
+	}
+	_ = http.NewResponseController(r.x.w).Flush()
+}
+
+// finish ends the reply, given how the backend's side ended. Its error is why the client
+// does not get all of it.
+func (r *reply) finish(broke error) error {
+	for len(r.stages) > 0 && broke == nil && r.unclear == nil {
+		r.unclear = r.pop().Close()
+	}
+	switch timeout := r.x.scene.Policy.Err(); {
+	case r.refused != nil:
+		return r.refused
+	case timeout != nil:
+		return timeout
+	case r.outlet.lost || r.x.r.Context().Err() != nil && (broke != nil || r.body == nil):
+		return refusal.Because(refusal.ClientLeft, "The client left before the reply was complete.")
+	case r.outlet.status == 0 || errors.Is(broke, errConnectionLost):
+		return errBackendAway(broke)
+	case r.unclear != nil && r.outlet.status == http.StatusServiceUnavailable:
+		return errBackendAway(errors.New("it answered 503"))
+	case r.unclear != nil || broke != nil:
+		return refusal.Because(refusal.UnreadableReply, "The server's reply could not be read, and so was withheld.").
+			CausedBy(fmt.Errorf("a reply with status %d: %w", r.outlet.status, cmp.Or(r.unclear, broke)))
+	}
+	r.outlet.close()
+	return nil
+}
+
+func (r *reply) pop() io.WriteCloser {
+	last := len(r.stages) - 1
+	stage := r.stages[last]
+	r.stages = r.stages[:last]
+	return stage
+}
+
+// free releases the stages of a reply that has failed. What they still hold goes nowhere.
+func (r *reply) free() {
+	r.outlet.free()
+	for _, stage := range slices.Backward(r.stages) {
+		_ = stage.Close()
+	}
+}
+
+// observing lets a filter see a body, so that its findings are logged, and change nothing.
+func observing(filter dialect.Filter) dialect.Filter {
+	if filter == nil {
+		return nil
+	}
+	return func(dst io.Writer) io.WriteCloser { return &observer{dst: dst, filter: filter(io.Discard)} }
+}
+
+type observer struct {
+	dst    io.Writer
+	filter io.WriteCloser
+	gaveUp error
+}
+
+func (o *observer) Write(p []byte) (int, error) {
+	if o.gaveUp == nil {
+		_, o.gaveUp = o.filter.Write(p)
+	}
+	return o.dst.Write(p)
+}
+
+func (o *observer) Close() error {
+	_ = o.filter.Close() // a body that cannot be read passes, as no rule is in force
+	return nil
+}

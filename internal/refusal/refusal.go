@@ -1,0 +1,92 @@
+// Package refusal says why the gateway did not let a request or a reply through.
+// A [Refusal] is neutral: each dialect writes it in its own API's error format.
+package refusal
+
+import (
+	"errors"
+	"net/http"
+	"strings"
+	"unicode/utf8"
+
+	"example.com/postern/internal/store"
+	"example.com/postern/webaccess"
+)
+
+// A Refusal is an error with everything that the client and the admin are told.
+type Refusal struct {
+	Reason  Reason
+	Status  int         // the reason's own, unless the backend or the API calls for another
+	Message string      // for the client
+	Quoted  bool        // Message is the backend's text: anything may be in it, so it is not logged
+	Header  http.Header // for the client: challenges, Retry-After
+
+	Pane, Field string            // the hidden field that the request named
+	Rule        webaccess.Verdict // for the admin: the line that refused
+	Cause       error             // for the admin: what failed
+}
+
+// Because returns a refusal for the reason. The message is a sentence for the client.
+func Because(reason Reason, message string) *Refusal {
+	return &Refusal{Reason: reason, Status: reason.Status(), Message: message}
+}
+
+// From returns the refusal that err is. Any other error refuses too.
+func From(err error) *Refusal {
+	if r, ok := errors.AsType[*Refusal](err); ok {
+		return r
+	}
+	switch {
+	case errors.Is(err, store.ErrWrongSecret):
+		return Because(StoreUnavailable, "The gateway's secret does not open its store.").CausedBy(err)
+	case errors.Is(err, store.ErrUnavailable):
+		return Because(StoreUnavailable, "The gateway's session store is unavailable. Try again shortly.").CausedBy(err)
+	}
+	return Because(InternalError, "The gateway could not handle the request.").CausedBy(err)
+}
+
+// Is reports whether err is a refusal for the reason.
+func Is(err error, reason Reason) bool {
+	r, ok := errors.AsType[*Refusal](err)
+	return ok && r.Reason == reason
+}
+
+// CausedBy records err for the log. The client does not see it.
+func (r *Refusal) CausedBy(err error) *Refusal {
+	r.Cause = err
+	return r
+}
+
+// With adds a header to the reply.
+func (r *Refusal) With(name, value string) *Refusal {
+	if r.Header == nil {
+		r.Header = http.Header{}
+	}
+	r.Header.Add(name, value)
+	return r
+}
+
+// Error returns the text for the log.
+func (r *Refusal) Error() string {
+	text := r.Message
+	if r.Quoted {
+		text = "The server said no."
+	}
+	if r.Cause != nil {
+		text += " Cause: " + r.Cause.Error()
+	}
+	return text
+}
+
+func (r *Refusal) Unwrap() error { return r.Cause }
+
+// Clip shortens text that a client chose, before it goes into a message or a log.
+func Clip(text string) string {
+	const most = 200
+	if len(text) > most {
+		text = text[:most] + "…"
+	}
+	if utf8.ValidString(text) {
+		return text
+	}
+	return strings.ToValidUTF8(text, "\uFFFD")
+}

@@ -1,0 +1,93 @@
+// Package reconnect keeps sessions, and the tokens by which clients come back to them.
+//
+// A token is random and stays the same for the session's life, so parallel requests never
+// race. The store holds only its hash. Behind it is kept the backend's newest ticket, which
+// the client never sees.
+package reconnect
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/hex"
+	"errors"
+	"time"
+
+	"example.com/postern/authn"
+)
+
+// ErrEnded says that a token has no session: it never had, or that has expired or was ended.
+var ErrEnded = errors.New("the session has ended")
+
+// A Session is one login, as it is stored.
+type Session struct {
+	ID       string         `json:"id"` // the token's hash: it may be shown, and signs nobody in
+	Identity authn.Identity `json:"identity"`
+	Address  string         `json:"address,omitempty"` // from where the login came
+
+	// Where the session is good.
+	Site         string `json:"site"`
+	Listener     string `json:"listener,omitempty"`
+	Installation string `json:"installation,omitempty"`
+
+	// Checked is set if the client has no token, but sends its credentials each time.
+	// It says when they were last put to whoever can judge them.
+	Checked time.Time `json:"checked,omitzero"`
+
+	Ticket   string    `json:"ticket,omitempty"`
+	TicketAt time.Time `json:"ticket_at,omitzero"`
+	Answered time.Time `json:"answered,omitzero"` // when the backend last answered in this session
+
+	Started  time.Time `json:"started"`
+	LastUsed time.Time `json:"last_used"`
+	Limits   Limits    `json:"limits"` // as they were at the last use
+}
+
+// Limits say when a session ends by itself.
+type Limits struct {
+	Idle     time.Duration `json:"idle"`
+	Lifetime time.Duration `json:"lifetime"`
+}
+
+// NewToken returns a token that nobody can guess.
+func NewToken() string {
+	var secret [32]byte
+	rand.Read(secret[:])
+	return base64.RawURLEncoding.EncodeToString(secret[:])
+}
+
+func idOf(token string) string {
+	sum := sha256.Sum256([]byte(token))
+	return hex.EncodeToString(sum[:16])
+}
+
+// Expires returns when the session ends, unless it is used before.
+func (s *Session) Expires() time.Time {
+	expires := s.Started.Add(s.Limits.Lifetime)
+	for _, other := range [...]time.Time{s.LastUsed.Add(s.Limits.Idle), s.Identity.Expires} {
+		if !other.IsZero() && other.Before(expires) {
+			expires = other
+		}
+	}
+	return expires
+}
+
+// absorb takes what is newer in another copy of the session. A later session under the same
+// ID is not a copy: nothing of an ended one may get into it.
+func (s *Session) absorb(other *Session) {
+	if !other.Started.Equal(s.Started) {
+		return
+	}
+	if other.LastUsed.After(s.LastUsed) {
+		s.LastUsed, s.Limits = other.LastUsed, other.Limits
+	}
+	if other.TicketAt.After(s.TicketAt) {
+		s.Ticket, s.TicketAt = other.Ticket, other.TicketAt
+	}
+	if other.Answered.After(s.Answered) {
+		s.Answered = other.Answered
+	}
+	if other.Checked.After(s.Checked) {
+		s.Checked = other.Checked
+	}
+}
