@@ -1,6 +1,7 @@
 package redact_test
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -17,9 +18,8 @@ func ExampleJSON() {
 		return redact.Into(rule)
 	}
 	filter := redact.JSON(os.Stdout, redact.Into(rule))
-	io.WriteString(filter, `[{"salary": 100, "name": "Ada", "rate": 0.10}, {"name": "Bo", "sal`)
-	io.WriteString(filter, `\u0061ry": 200}]`)
-	if err := filter.Close(); err != nil {
+	_, err := io.WriteString(filter, `[{"salary": 100, "name": "Ada", "rate": 0.10}, {"name": "Bo", "sal\u0061ry": 200}]`)
+	if err := errors.Join(err, filter.Close()); err != nil {
 		fmt.Println(err)
 	}
 	// Output: [{"name": "Ada", "rate": 0.10}, {"name": "Bo"}]
@@ -35,11 +35,11 @@ func ExampleXML() {
 		}
 		return redact.XMLStep{}
 	}))
-	io.WriteString(filter, `<staff>
+	_, err := io.WriteString(filter, `<staff>
   <person name="Ada" salary="100"/>
   <salary>200</salary>
 </staff>`)
-	if err := filter.Close(); err != nil {
+	if err := errors.Join(err, filter.Close()); err != nil {
 		fmt.Println(err)
 	}
 	// Output:

@@ -10,19 +10,24 @@ import (
 // scalar, whole inside p. Anything else, errors included, it leaves to the
 // state machine.
 func (f *jsonFilter) plainMembers(p []byte, i int, rule Rule) int {
-	for {
-		name, nameEnd, value := plainName(p, i)
-		if value == 0 {
-			if rule != nil {
-				f.out.withhold(i)
-			}
-			return i
+	for at(p, i, ',') {
+		quote := skipSpace(p, i+1)
+		nameEnd := skipASCII(p, quote+1)
+		if !at(p, quote, '"') || !at(p, nameEnd, '"') || !at(p, nameEnd+1, ':') || nameEnd-quote-1 > MaxName {
+			break
 		}
+		value := skipSpace(p, nameEnd+2)
+		var end int
+		if !at(p, value, '"') {
+			end = plainScalar(p, value)
+		} else if closer := skipWords(p, value+1); at(p, closer, '"') {
+			end = closer + 1
+		}
+
 		var step Step
 		if rule != nil {
-			step = rule.Member(p[name:nameEnd:nameEnd])
+			step = rule.Member(p[quote+1 : nameEnd : nameEnd])
 		}
-		end := plainScalar(p, value)
 		switch {
 		case end > 0 && step.action == keep:
 		case end > 0 && step.action == drop:
@@ -37,37 +42,19 @@ func (f *jsonFilter) plainMembers(p []byte, i int, rule Rule) int {
 		}
 		i = end
 	}
+	if rule != nil {
+		f.out.withhold(i)
+	}
+	return i
 }
 
-// plainName reads a comma, a name and a colon. It returns where the name lies
-// and where the value starts, or zeros.
-func plainName(p []byte, i int) (name, nameEnd, value int) {
-	if i = skipSpace(p, i); !at(p, i, ',') {
-		return 0, 0, 0
-	}
-	if i = skipSpace(p, i+1); !at(p, i, '"') {
-		return 0, 0, 0
-	}
-	name = i + 1
-	nameEnd = skipASCII(p, name)
-	if !at(p, nameEnd, '"') || !at(p, nameEnd+1, ':') || nameEnd-name > MaxName {
-		return 0, 0, 0
-	}
-	if value = skipSpace(p, nameEnd+2); value == len(p) {
-		return 0, 0, 0
-	}
-	return name, nameEnd, value
-}
-
-// plainScalar returns the end of the scalar at i, or zero if there is none or
-// it has an escape or an exponent.
+// plainScalar returns the end of the literal or number at i, or zero if there
+// is none or it has an exponent.
 func plainScalar(p []byte, i int) int {
-	switch p[i] {
-	case '"':
-		if i = skipText(p, i+1); at(p, i, '"') {
-			return i + 1
-		}
+	if i >= len(p) {
 		return 0
+	}
+	switch p[i] {
 	case 't':
 		return literalEnd(p, i, "true")
 	case 'f':
@@ -109,33 +96,39 @@ const (
 // whose high bit it sets is the first quote, backslash or control character.
 // Flipping bit 1 puts the quote next to the control characters.
 func stops(word uint64) uint64 {
-	return (word ^ 0x02*eachByte - 0x21*eachByte) | (word ^ '\\'*eachByte - eachByte)
+	return ((word ^ 0x02*eachByte) - 0x21*eachByte) | ((word ^ '\\'*eachByte) - eachByte)
 }
 
 // skipText returns the index of the next quote, backslash or control character.
 func skipText(p []byte, i int) int {
-	for ; i+8 <= len(p); i += 8 {
-		word := binary.LittleEndian.Uint64(p[i:])
+	i = skipWords(p, i)
+	for i < len(p) && p[i] >= ' ' && p[i] != '"' && p[i] != '\\' {
+		i++
+	}
+	return min(i, len(p))
+}
+
+// skipWords is like skipText, but may stop early in the last seven bytes of p.
+// That keeps it small enough to be inlined.
+func skipWords(p []byte, i int) int {
+	for ; i <= len(p)-8; i += 8 {
+		word := binary.LittleEndian.Uint64(p[i : i+8 : i+8])
 		if found := stops(word) &^ word & highBits; found != 0 {
 			return i + bits.TrailingZeros64(found)/8
 		}
 	}
-	for i < len(p) && p[i] >= ' ' && p[i] != '"' && p[i] != '\\' {
-		i++
-	}
 	return i
 }
 
-// skipASCII is like skipText, but also stops at a byte outside ASCII, and may
-// give up in the last eight bytes of p.
+// skipASCII is like skipWords, but also stops at a byte outside ASCII.
 func skipASCII(p []byte, i int) int {
-	for ; i+8 <= len(p); i += 8 {
-		word := binary.LittleEndian.Uint64(p[i:])
+	for ; i <= len(p)-8; i += 8 {
+		word := binary.LittleEndian.Uint64(p[i : i+8 : i+8])
 		if found := (stops(word) | word) & highBits; found != 0 {
 			return i + bits.TrailingZeros64(found)/8
 		}
 	}
-	return len(p)
+	return i
 }
 
 func skipSpace(p []byte, i int) int {

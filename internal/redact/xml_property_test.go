@@ -22,7 +22,7 @@ type node struct {
 var (
 	attrPattern    = regexp.MustCompile(`\s+[^\s=]+\s*=\s*("[^"]*"|'[^']*')`)
 	errIllFormed   = errors.New("ill-formed")
-	legacyDeclared = regexp.MustCompile(`(?i)^<\?xml[^>]*(iso-8859-1|windows-1252)`)
+	legacyDeclared = regexp.MustCompile(`(?i)^<\?xml\s[^>]*(iso-8859-1|windows-1252)`)
 )
 
 func isBlank(s string) bool { return strings.Trim(s, " \t\r\n") == "" }
