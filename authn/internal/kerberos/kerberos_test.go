@@ -76,6 +76,9 @@ func TestWithMITKerberos(t *testing.T) {
 			"relabelled": wrap(relabelled),
 			"padded":     append(slices.Clone(token), 0),
 		} {
+			if !IsKerberos(other) {
+				t.Errorf("%s: not taken for Kerberos", name)
+			}
 			if got, err := acceptor.Accept(other); err != nil || got.ID != first.ID {
 				t.Errorf("%s: got %+v, %v; want the ID %s", name, got, err, first.ID)
 			}
@@ -113,6 +116,7 @@ func TestNTLMIsRecognised(t *testing.T) {
 		"bare":              {ntlm, true},
 		"NTLM first":        {offer(ntlm, ntlmOID, krb5OID), true},
 		"NTLM as answer":    {answer(ntlm), true},
+		"odd wrapping":      {append([]byte{0x60, 0x80}, ntlm...), true},
 		"no Kerberos":       {offer(nil, ntlmOID), true},
 		"Kerberos, no data": {offer(nil, windowsOID, ntlmOID), false},
 		"garbage":           {[]byte("\x60\x7fgarbage"), false},
@@ -121,6 +125,9 @@ func TestNTLMIsRecognised(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			if got := IsNTLM(c.token); got != c.isNTLM {
 				t.Errorf("got %t, want %t", got, c.isNTLM)
+			}
+			if IsKerberos(c.token) {
+				t.Error("taken for Kerberos")
 			}
 			_, err := (&Acceptor{serviceKeys()}).Accept(c.token)
 			wantError(t, err, map[bool]string{true: "sent NTLM", false: "not a well-formed"}[c.isNTLM])

@@ -16,8 +16,18 @@ var errMalformed = errors.New("the Negotiate token is not a well-formed Kerberos
 // get a Kerberos ticket: NTLM, bare or in SPNEGO, or an offer without Kerberos.
 // Challenging such a client again only makes it repeat itself.
 func IsNTLM(token []byte) bool {
-	inner, offersKerberos := openSPNEGO(token)
-	return !offersKerberos || bytes.HasPrefix(inner, []byte("NTLMSSP\x00"))
+	_, offersKerberos := openSPNEGO(token)
+	// Anywhere in the token: Windows reads wrappings that our parser does not.
+	return !offersKerberos || bytes.Contains(token, []byte("NTLMSSP\x00"))
+}
+
+// IsKerberos reports whether a Negotiate token has the form of a Kerberos
+// request. It needs no keytab, and says nothing of whether the ticket is good.
+func IsKerberos(token []byte) bool {
+	return len(token) <= maxTokenSize && !IsNTLM(token) && guarded(func() error {
+		_, err := unwrap(token)
+		return err
+	}) == nil
 }
 
 // openSPNEGO returns the mechanism's token within a SPNEGO token, and anything
