@@ -50,6 +50,7 @@ func Redis(rawURL string) (Store, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the Redis URL: %w", err)
 	}
+	options.Dialer = redisDialer(options.TLSConfig)
 	return newRedis(options), nil
 }
 
@@ -63,6 +64,12 @@ func newRedis(options *redis.UniversalOptions) *redisStore {
 	options.DialTimeout = redisTimeout
 	options.DialerRetries = 1
 	options.MaxRetryBackoff = redisTimeout / 20
+	if options.MasterName != "" {
+		// The client drops a frozen sentinel only if two questions to it time out
+		// within one dial. Dials run in the background, so callers wait no longer.
+		options.MaxRetries = -1
+		options.DialTimeout = 5 * redisTimeout
+	}
 	return &redisStore{redis.NewUniversalClient(options)}
 }
 
@@ -146,23 +153,4 @@ func (s *redisStore) call(ctx context.Context, exchange func(context.Context) er
 	// Redis repeats the arguments of a command that it does not know, even AUTH's.
 	cause, _, _ := strings.Cut(err.Error(), ", with args beginning with")
 	return fmt.Errorf("%w: Redis: %s", ErrUnavailable, cause)
-}
-
-// masters returns a client for each server that holds a share of the keys.
-func (s *redisStore) masters(ctx context.Context) ([]*redis.Client, error) {
-	cluster, ok := s.client.(*redis.ClusterClient)
-	if !ok {
-		return []*redis.Client{s.client.(*redis.Client)}, nil
-	}
-	var mu sync.Mutex
-	var masters []*redis.Client
-	err := s.call(ctx, func(ctx context.Context) error {
-		return cluster.ForEachMaster(ctx, func(_ context.Context, master *redis.Client) error {
-			mu.Lock()
-			defer mu.Unlock()
-			masters = append(masters, master)
-			return nil
-		})
-	})
-	return masters, err
 }

@@ -39,7 +39,7 @@ var (
 	ErrWrongSecret = errors.New("the store was written with another secret")
 )
 
-// KeepTTL, as the ttl of a Swap, leaves the key's expiry as it is.
+// KeepTTL is the ttl with which a Swap leaves the key's expiry as it is.
 const KeepTTL time.Duration = -1
 
 const maxKeyBytes = 4096

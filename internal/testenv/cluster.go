@@ -34,8 +34,9 @@ func Cluster(t testing.TB) *RedisCluster {
 // URL returns the cluster's address as a store's URL.
 func (c *RedisCluster) URL() string { return secureURL("rediss+cluster", c.Masters, "") }
 
-// Failover gives master i a replica, lets fail kill or freeze the master, and
-// waits until the replica has taken its place, in the cluster and in Masters.
+// Failover gives master i a replica, drains the master into it, lets fail kill or
+// freeze the master, and waits until the replica has its place in the cluster
+// and in Masters.
 func (c *RedisCluster) Failover(i int, fail func(master *RedisServer)) {
 	c.t.Helper()
 	master, replica := c.Masters[i], c.addNode()
@@ -48,7 +49,7 @@ func (c *RedisCluster) Failover(i int, fail func(master *RedisServer)) {
 	}
 	replica.Do("CLUSTER", "REPLICATE", masterID)
 	replica.Await("the replica to follow", replica.follows)
-	awaitReplication(master, replica)
+	drain(master, replica)
 
 	fail(master)
 	replica.Do("CLUSTER", "FAILOVER", "TAKEOVER")

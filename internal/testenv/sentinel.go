@@ -44,16 +44,18 @@ func (s *RedisSentinel) URL() string {
 	return secureURL("rediss+sentinel", s.Sentinels, "/"+masterName) + "&sentinel_password=" + SentinelPassword
 }
 
-// AwaitReplication waits until the replica has all that the master has now.
-func (s *RedisSentinel) AwaitReplication() {
+// Drain holds back writes to the master, and waits until the replica has all
+// earlier ones. Redis replicates after it replies, so a failover without this
+// may lose writes that were acknowledged.
+func (s *RedisSentinel) Drain() {
 	s.t.Helper()
-	awaitReplication(s.Master, s.Replica)
+	drain(s.Master, s.Replica)
 }
 
-// Failover kills the master once the replica has caught up, and then does Promote.
+// Failover drains and kills the master, and then does Promote.
 func (s *RedisSentinel) Failover() {
 	s.t.Helper()
-	s.AwaitReplication()
+	s.Drain()
 	s.Master.Kill()
 	s.Promote()
 }
@@ -78,8 +80,9 @@ func (s *RedisServer) follows() bool {
 	return strings.Contains(s.Do("INFO", "replication"), "master_link_status:up")
 }
 
-func awaitReplication(master, replica *RedisServer) {
+func drain(master, replica *RedisServer) {
 	master.t.Helper()
+	master.Do("CLIENT", "PAUSE", fmt.Sprint(patience.Milliseconds()), "WRITE")
 	written := replicationOffset(master)
 	replica.Await("the replica to catch up", func() bool { return replicationOffset(replica) >= written })
 }
