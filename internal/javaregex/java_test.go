@@ -110,7 +110,7 @@ func (g grammar) pattern(rng *rand.Rand, depth int) string {
 		return join(rng, g.atoms, 1+rng.IntN(8))
 	}
 	var b strings.Builder
-	for range rng.IntN(2+rng.IntN(3)) + depth/2 {
+	for range rng.IntN(2+rng.IntN(3)) + min(depth, 1) {
 		if depth > 0 && rng.IntN(2) == 0 {
 			b.WriteString(pick(rng, g.openers) + g.pattern(rng, depth-1) + ")")
 		} else {
@@ -139,7 +139,7 @@ func TestGeneratedPatternsAgainstJava(t *testing.T) {
 			rng := rand.New(rand.NewPCG(*seed, 0))
 			rows := make([]row, *patternCount)
 			for i := range rows {
-				rows[i].expr = g.pattern(rng, 2+i%2)
+				rows[i].expr = g.pattern(rng, 1+i%3)
 				if kind == "classes" {
 					rows[i].expr = "[" + rows[i].expr + "]"
 				}

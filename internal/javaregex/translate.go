@@ -57,8 +57,8 @@ func (w *writer) node(n *node) {
 }
 
 func (w *writer) repeat(n *node) {
-	if n.subs[0].has(func(n *node) bool { return n.op == opRepeat }) {
-		// regexp2 would merge the two loops, and take (?>a+)* for (?>a*).
+	if n.subs[0].op != opSet {
+		// regexp2 merges a loop with one inside it, and takes (?>a+)* for (?>a*).
 		// A capture keeps them apart; a named one leaves the numbers alone.
 		w.enclose("(?<loop>", n.subs[0])
 	} else {
