@@ -23,7 +23,7 @@ type keyring []cipher.AEAD
 func newKeyring(secrets []string) (keyring, error) {
 	var ring keyring
 	for i, secret := range secrets {
-		if err := validateSecret(secret); err != nil {
+		if err := CheckSecret(secret); err != nil {
 			if i > 0 {
 				err = fmt.Errorf("previous secret %d: %w", i, err)
 			}
@@ -42,7 +42,8 @@ func newKeyring(secrets []string) (keyring, error) {
 	return ring, nil
 }
 
-func validateSecret(secret string) error {
+// CheckSecret refuses a secret that is too short.
+func CheckSecret(secret string) error {
 	if n := utf8.RuneCountInString(secret); n < minSecretLength {
 		return fmt.Errorf("the secret must have at least %d characters, not %d", minSecretLength, n)
 	}

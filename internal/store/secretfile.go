@@ -11,24 +11,36 @@ import (
 	"strings"
 )
 
-// SecretFile returns the secret in the file at path. If there is no such file,
-// it makes one with a random secret, which only its owner can read.
-func SecretFile(path string) (string, error) {
+// ReadSecret returns the secret in the file at path. If there is no such file, it returns a
+// new random one and writes nothing: [KeepSecret] does, once the secret is put to use.
+func ReadSecret(path string) (string, error) {
 	content, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		if err := createOnce(path, rand.Text()+rand.Text()+"\n"); err != nil {
-			return "", fmt.Errorf("making the secret: %w", err)
-		}
-		content, err = os.ReadFile(path)
+		return rand.Text() + rand.Text(), nil
 	}
 	if err != nil {
 		return "", fmt.Errorf("reading the secret: %w", err)
 	}
-	secret := strings.TrimSpace(string(content))
-	if err := validateSecret(secret); err != nil {
+	secret := strings.TrimSpace(strings.TrimPrefix(string(content), "\uFEFF"))
+	if err := CheckSecret(secret); err != nil {
 		return "", fmt.Errorf("%s: %w", path, err)
 	}
 	return secret, nil
+}
+
+// KeepSecret makes sure that the file at path holds the secret, for its owner's eyes only.
+// It never replaces another.
+func KeepSecret(path, secret string) error {
+	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
+		if err := createOnce(path, secret+"\n"); err != nil {
+			return fmt.Errorf("writing the secret: %w", err)
+		}
+	}
+	kept, err := ReadSecret(path)
+	if err == nil && kept != secret {
+		err = fmt.Errorf("another process has just written a secret of its own to %s", path)
+	}
+	return err
 }
 
 // createOnce makes a whole file appear at path, unless one is there first.

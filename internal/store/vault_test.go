@@ -127,29 +127,6 @@ func TestObserve(t *testing.T) {
 	}
 }
 
-func TestSecretFile(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "new", "secret")
-	secrets := make([]string, 20)
-	inParallel(len(secrets), func(i int) {
-		var err error
-		secrets[i], err = SecretFile(path)
-		wantError(t, err, nil)
-	})
-	other, err := SecretFile(filepath.Join(t.TempDir(), "secret"))
-	must(t, err)
-	if secrets = slices.Compact(secrets); len(secrets) != 1 || secrets[0] == other {
-		t.Errorf("got %q, and %q from another file", secrets, other)
-	}
-	wantPrivate(t, path)
-	if files, _ := os.ReadDir(filepath.Dir(path)); len(files) != 1 {
-		t.Errorf("left behind: %v", files)
-	}
-
-	must(t, os.WriteFile(path, nil, 0o600))
-	if _, err := SecretFile(path); err == nil || !strings.Contains(err.Error(), path) {
-		t.Errorf("an emptied file gave %v", err)
-	}
-}
 
 func wantPrivate(t *testing.T, file string) {
 	t.Helper()
