@@ -1,0 +1,96 @@
+package command
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"regexp"
+	"strconv"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"example.com/postern/internal/admin"
+)
+
+// A gateway is a running one, reached through its admin API.
+type gateway struct {
+	host    Host
+	address string
+}
+
+// newGateway gives the commands under parent the --address flag.
+func newGateway(parent *cobra.Command, host Host) *gateway {
+	g := &gateway{host: host}
+	parent.PersistentFlags().StringVar(&g.address, "address", "", "the admin API's `ADDRESS`, if it is not Caddy's default")
+	return g
+}
+
+// A rejection is the admin API's answer of 400 or more.
+type rejection struct {
+	status  int
+	message string
+}
+
+func (r rejection) Error() string { return r.message }
+
+var statusAndBody = regexp.MustCompile(`(?s)HTTP (\d{3}): (.*)`)
+
+// ask makes one call and decodes its answer.
+func ask[T any](g *gateway, method, uri string, body io.Reader) (T, error) {
+	var answer T
+	reply, err := g.host.Admin(g.address, method, uri, body)
+	if err != nil {
+		return answer, explained(err)
+	}
+	defer reply.Body.Close()
+	if err := json.NewDecoder(reply.Body).Decode(&answer); err != nil {
+		return answer, fmt.Errorf("the answer is not that of Postern's admin API; check --address: %w", err)
+	}
+	return answer, nil
+}
+
+func explained(err error) error {
+	match := statusAndBody.FindStringSubmatch(err.Error())
+	if match == nil {
+		return fmt.Errorf("cannot reach the gateway's admin API; is it running, and is --address right? %w", err)
+	}
+	status, _ := strconv.Atoi(match[1]) // three digits
+	var body struct {
+		Error string `json:"error"`
+	}
+	if json.Unmarshal([]byte(match[2]), &body) != nil || body.Error == "" {
+		return fmt.Errorf("the answer, of status %d, is not that of Postern's admin API; check --address", status)
+	}
+	return rejection{status, body.Error}
+}
+
+func (g *gateway) changeUser(request admin.UserRequest) error {
+	body, err := json.Marshal(request)
+	if err == nil {
+		_, err = ask[struct{}](g, http.MethodPost, admin.UsersPath, bytes.NewReader(body))
+	}
+	return err
+}
+
+// statusOf returns the status of a rejection, or 0.
+func statusOf(err error) int {
+	rejected, _ := errors.AsType[rejection](err)
+	return rejected.status
+}
+
+// declined reports whether the gateway understood a request and said no.
+func declined(err error) bool {
+	return statusOf(err) == http.StatusBadRequest || statusOf(err) == http.StatusConflict
+}
+
+// clockTime writes a moment for a table, in the local zone.
+func clockTime(t time.Time) string {
+	if t.IsZero() {
+		return ""
+	}
+	return t.Local().Format("2006-01-02 15:04")
+}

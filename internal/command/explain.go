@@ -1,0 +1,112 @@
+package command
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"example.com/postern/internal/policy"
+	"example.com/postern/internal/refusal"
+	"example.com/postern/internal/terminal"
+	"example.com/postern/webaccess"
+)
+
+type explain struct {
+	groups    []string
+	shortname string
+	asJSON    bool
+}
+
+// An explanation is a verdict as --json prints it.
+type explanation struct {
+	Allowed bool           `json:"allowed"`
+	Reason  refusal.Reason `json:"reason,omitempty"`
+	List    string         `json:"list,omitempty"`
+	Pattern string         `json:"pattern,omitempty"`
+	Via     string         `json:"via,omitempty"`
+	Group   string         `json:"group,omitempty"`
+	File    string         `json:"file,omitempty"`
+	Line    int            `json:"line,omitempty"`
+}
+
+func defineExplain(parent *cobra.Command, host Host) {
+	var e explain
+	cmd := host.define(parent, &cobra.Command{
+		Use:   "explain PATH LIST NAME",
+		Short: "Says whether one list allows a name, and which line decides",
+		Long: `Judges NAME by one pair of lists, and prints the verdict, the gateway's reason code,
+and the pattern, list, file and line that decide.
+
+LIST is specification, filter, data or write for a namespace:container, and field or
+action for a namespace:container/pane.name.
+
+Exits 0 if the name is allowed, 1 if it is denied, and 2 if it could not be judged.`,
+		Example: `  postern rules explain webaccess.ini data maconomy:payroll
+  postern rules explain webaccess.ini field maconomy:employees/card.salary --group hr`,
+	}, e.run)
+	cmd.Flags().StringArrayVar(&e.groups, "group", nil, "judge for a member of this `GROUP`; may be repeated")
+	cmd.Flags().StringVar(&e.shortname, "shortname", "", "in a CustomizationDir, use the file of this `SHORTNAME`")
+	jsonFlag(cmd, &e.asJSON)
+}
+
+func (e *explain) run(c *call) int {
+	path, name := c.args[0], c.args[2]
+	list, err := webaccess.ParseList(c.args[1])
+	if err != nil {
+		return c.misused("%v", err)
+	}
+	if strings.TrimSpace(name) == "" {
+		return c.misused("NAME is empty")
+	}
+	source, err := webaccess.Open(path)
+	if err != nil {
+		return c.unusable(err)
+	}
+	if e.shortname == "" && source.Rules("") == nil {
+		return c.misused("%s has no common file; choose one with --shortname: %s", path, strings.Join(source.Shortnames(), ", "))
+	}
+	e.noteSlips(c, source, list, name)
+	verdict := source.Rules(e.shortname).For(e.groups).Decide(list, name)
+	e.print(c, policy.Ruling{Verdict: verdict, List: list, Name: name})
+	if !verdict.Allowed {
+		return exitNo
+	}
+	return exitOK
+}
+
+// noteSlips points out a question that is likely not the one that was meant.
+func (e *explain) noteSlips(c *call, source *webaccess.Source, list webaccess.List, name string) {
+	note := func(format string, args ...any) { c.log.Line(terminal.Yellow, "note: "+format, args...) }
+	switch ofMembers := list == webaccess.Field || list == webaccess.Action; {
+	case ofMembers && !strings.Contains(name, "/"):
+		note("the gateway asks the %s lists about names like namespace:container/pane.%[1]s", list)
+	case !ofMembers && strings.Contains(name, "/"):
+		note("the gateway asks the %s lists about names like namespace:container", list)
+	}
+	if own := source.Shortnames(); e.shortname == "" && len(own) > 0 {
+		note("this is the common file's answer; --shortname chooses another: %s", strings.Join(own, ", "))
+	}
+	sections := source.Rules(e.shortname).Groups()
+	for _, group := range e.groups {
+		if !slices.ContainsFunc(sections, func(section string) bool { return policy.Fold(section) == policy.Fold(group) }) {
+			note("the rules have no [group %s]", group)
+		}
+	}
+}
+
+func (e *explain) print(c *call, r policy.Ruling) {
+	switch {
+	case e.asJSON:
+		shown := explanation{r.Allowed, "", r.Key, r.Pattern, r.Via, r.Group, r.File, r.Line}
+		if !r.Allowed {
+			shown.Reason = r.Reason()
+		}
+		terminal.JSON(c.out, shown)
+	case r.Allowed:
+		c.out.Line(terminal.Green, "%s", r.Verdict)
+	default:
+		c.out.Line(terminal.Red, "%s", r.Verdict)
+		c.out.Line(terminal.Plain, "reason: %s", r.Reason())
+	}
+}

@@ -1,0 +1,14 @@
+package command
+
+import "github.com/spf13/cobra"
+
+// Rules adds the commands that read rule files to cmd.
+func Rules(cmd *cobra.Command, host Host) {
+	host.group(cmd, `Checks and explains rule files, and shows what a change would do. None of these
+commands needs a running gateway.`,
+		`  postern rules check webaccess.ini
+  postern rules explain webaccess.ini data maconomy:payroll
+  postern rules impact webaccess.ini new.ini --log audit.log`)
+	defineCheck(cmd, host)
+	defineExplain(cmd, host)
+}

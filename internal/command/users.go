@@ -1,0 +1,140 @@
+package command
+
+import (
+	"net/http"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"example.com/postern/authn"
+	"example.com/postern/internal/admin"
+	"example.com/postern/internal/terminal"
+)
+
+const changeExitCodes = `
+
+Exits 0 when done, 1 if the gateway declines, and 2 if it could not be asked.`
+
+type users struct {
+	gateway              *gateway
+	change               authn.Change
+	password, noPassword bool
+	replace, asJSON      bool
+}
+
+// Users adds the commands that manage accounts, lockouts and second factors to cmd.
+func Users(cmd *cobra.Command, host Host) {
+	host.group(cmd, `Manages the accounts, lockouts and second factors of a running gateway, through
+Caddy's admin API. A password is read from standard input.`,
+		`  postern users add alice --email alice@example.com
+  postern users unlock alice`)
+	u := &users{gateway: newGateway(cmd, host)}
+	u.defineAddAndSet(cmd, host)
+	u.defineImport(cmd, host)
+	jsonFlag(host.define(cmd, &cobra.Command{
+		Use:   "list",
+		Short: "Lists everybody who has an account or a second factor",
+		Long: `Lists everybody who has an account or a second factor.
+
+Exits 0, or 2 if the gateway could not be asked.`,
+		Example: "  postern users list --json",
+	}, u.list), &u.asJSON)
+
+	for _, simple := range []struct {
+		action                admin.UserAction
+		argument, short, done string
+	}{
+		{admin.Remove, "NAME", "Deletes an account and its second factor, and ends its sessions", "Removed %s."},
+		{admin.Unlock, "NAME|IP", "Forgets the wrong guesses for a user, or from an address", "Forgot the wrong guesses of %s."},
+		{admin.ResetOTP, "NAME", "Lets a user enrol a second factor anew, and ends their sessions", "Reset the second factor of %s."},
+	} {
+		host.define(cmd, &cobra.Command{
+			Use:     string(simple.action) + " " + simple.argument,
+			Short:   simple.short,
+			Long:    simple.short + "." + changeExitCodes,
+			Example: "  postern users " + string(simple.action) + " alice",
+		}, func(c *call) int { return u.apply(c, simple.action, false, simple.done) })
+	}
+}
+
+func (u *users) defineAddAndSet(parent *cobra.Command, host Host) {
+	add := host.define(parent, &cobra.Command{
+		Use:   "add NAME",
+		Short: "Makes an account",
+		Long: `Makes an account for "users local". The password is read from standard input; a
+terminal is asked twice.` + changeExitCodes,
+		Example: `  postern users add alice --email alice@example.com
+  postern users add robot < password.txt`,
+	}, u.add)
+	add.Flags().BoolVar(&u.noPassword, "no-password", false, "set no password: only give a user of the backend an address")
+	set := host.define(parent, &cobra.Command{
+		Use:   "set NAME",
+		Short: "Changes an account's password or address, or expires its password",
+		Long: `Changes an account. Without flags, it reads a new password from standard input. A new
+or expired password ends the user's sessions.` + changeExitCodes,
+		Example: `  postern users set alice
+  postern users set alice --password --expire`,
+	}, u.set)
+	set.Flags().BoolVar(&u.password, "password", false, "read a new password from standard input")
+	for _, cmd := range []*cobra.Command{add, set} {
+		cmd.Flags().StringVar(&u.change.Email, "email", "", "the `ADDRESS` to which a second factor's reset is mailed")
+		cmd.Flags().BoolVar(&u.change.Expire, "expire", false, "make the user choose a new password at the next login")
+	}
+}
+
+func (u *users) add(c *call) int {
+	if u.noPassword && u.change.Expire {
+		return c.misused("with --no-password there is no password to --expire")
+	}
+	return u.apply(c, admin.Add, !u.noPassword, "Added %s.")
+}
+
+func (u *users) set(c *call) int {
+	return u.apply(c, admin.Set, u.password || u.change == authn.Change{}, "Changed %s.")
+}
+
+func (u *users) apply(c *call, action admin.UserAction, withPassword bool, done string) int {
+	request := admin.UserRequest{Action: action, Name: c.args[0], Change: u.change}
+	switch {
+	case strings.TrimSpace(request.Name) == "":
+		return c.misused("NAME is empty")
+	case request.Email == "" && c.cmd.Flags().Changed("email"):
+		return c.misused("--email is empty")
+	case withPassword:
+		var err error
+		if request.Password, err = c.newPassword(); err != nil {
+			return c.unusable(err)
+		}
+	}
+	switch err := u.gateway.changeUser(request); {
+	case declined(err):
+		c.report(err)
+		return exitNo
+	case err != nil:
+		return c.unusable(err)
+	}
+	c.out.Line(terminal.Plain, done, request.Name)
+	return exitOK
+}
+
+func (u *users) list(c *call) int {
+	all, err := ask[[]authn.User](u.gateway, http.MethodGet, admin.UsersPath, nil)
+	switch {
+	case err != nil:
+		return c.unusable(err)
+	case u.asJSON:
+		terminal.JSON(c.out, orEmpty(all))
+	case len(all) == 0:
+		c.out.Line(terminal.Plain, "No users.")
+	default:
+		rows := make([]terminal.Row, len(all))
+		for i, user := range all {
+			rows[i].Cells = []string{user.Name, user.Email, user.Password, yesOrNo(user.Enrolled), clockTime(user.LockedUntil)}
+			if !user.LockedUntil.IsZero() {
+				rows[i].Colour = terminal.Red
+			}
+		}
+		c.out.Table([]string{"NAME", "EMAIL", "PASSWORD", "SECOND FACTOR", "LOCKED UNTIL"}, rows)
+	}
+	return exitOK
+}

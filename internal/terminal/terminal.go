@@ -1,0 +1,109 @@
+// Package terminal writes for people: lines, tables and progress. All text passes through
+// [Safe], since much of it comes from logs and from clients.
+package terminal
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"golang.org/x/term"
+)
+
+// A Colour is the parameter of an SGR escape code.
+type Colour string
+
+// The colours.
+const (
+	Plain  Colour = ""
+	Bold   Colour = "1"
+	Red    Colour = "31"
+	Green  Colour = "32"
+	Yellow Colour = "33"
+)
+
+// A Screen is standard output or standard error. After a failed write it writes no more.
+type Screen struct {
+	w      io.Writer
+	live   bool // a terminal that takes escape codes
+	colour bool
+	err    error
+}
+
+// New returns the screen for w. It uses colour only on a terminal, and not under NO_COLOR.
+func New(w io.Writer) *Screen {
+	file, isFile := w.(*os.File)
+	live := isFile && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
+	return &Screen{w: w, live: live, colour: live && os.Getenv("NO_COLOR") == ""}
+}
+
+// Err returns the error of the write that failed, if one did.
+func (s *Screen) Err() error { return s.err }
+
+// Line writes one line, whatever the arguments hold.
+func (s *Screen) Line(colour Colour, format string, args ...any) {
+	s.write(s.paint(colour, Safe(fmt.Sprintf(format, args...))) + "\n")
+}
+
+// JSON writes a value, indented. It escapes more than JSON must: all that [Safe] does.
+func JSON[T any](s *Screen, value T) {
+	var document bytes.Buffer
+	encoder := json.NewEncoder(&document)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", "  ")
+	if err := encoder.Encode(value); err != nil {
+		s.err = err
+		return
+	}
+	var out strings.Builder
+	for _, r := range document.String() {
+		if r == '\n' || visible(r) {
+			out.WriteRune(r)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, r) {
+			fmt.Fprintf(&out, `\u%04x`, unit)
+		}
+	}
+	s.write(out.String())
+}
+
+func (s *Screen) write(text string) {
+	if s.err == nil {
+		_, s.err = io.WriteString(s.w, text)
+	}
+}
+
+func (s *Screen) paint(colour Colour, text string) string {
+	if !s.colour || colour == Plain {
+		return text
+	}
+	return "\x1b[" + string(colour) + "m" + text + "\x1b[0m"
+}
+
+// Safe spells out what a terminal would act on or would not show: control characters, line
+// ends, marks that reorder text, and bytes that are not UTF-8.
+func Safe(text string) string {
+	var out strings.Builder
+	for len(text) > 0 {
+		r, size := utf8.DecodeRuneInString(text)
+		if visible(r) && (r != utf8.RuneError || size > 1) {
+			out.WriteRune(r)
+		} else {
+			out.WriteString(strings.Trim(strconv.QuoteToASCII(text[:size]), `"`))
+		}
+		text = text[size:]
+	}
+	return out.String()
+}
+
+func visible(r rune) bool {
+	return unicode.IsPrint(r) && (r < utf8.RuneSelf || !unicode.Is(unicode.Other_Default_Ignorable_Code_Point, r))
+}
