@@ -34,7 +34,9 @@ func (a *Authenticator) byProvider(ctx context.Context, at Attempt) (Login, erro
 		return Login{}, refusal.Because(refusal.WrongCredentials, "The name from the identity provider "+err.Error()+".")
 	}
 	login := at.login(found.Name, a.config.OIDC[found.Provider].Issuer, "")
-	login.Name = a.namePrefix(found.Provider) + login.Name
+	if a.qualifiesNames(found.Provider) {
+		login.Name = found.Issuer + providerMark + login.Name
+	}
 	login.Groups = merge(nil, found.Groups)
 	if at.Scheme == Bearer {
 		login.Expires = found.Expiry
@@ -42,18 +44,16 @@ func (a *Authenticator) byProvider(ctx context.Context, at Attempt) (Login, erro
 	return login, nil
 }
 
-// namePrefix keeps providers' names apart. The first provider's are the site's own.
-func (a *Authenticator) namePrefix(provider int) string {
-	if provider == 0 {
-		return ""
-	}
-	return a.config.OIDC[provider].Issuer + providerMark
+// qualifiesNames reports whether a provider's names get their issuer in front, to keep them
+// apart from others'. The first provider's are the site's own, unless it has several tenants.
+func (a *Authenticator) qualifiesNames(provider int) bool {
+	return provider > 0 || len(a.config.OIDC[provider].Tenants) > 1
 }
 
 // trustsProvider reports whether the identity's provider would still give it that name.
 func (a *Authenticator) trustsProvider(id Identity) bool {
 	i := slices.IndexFunc(a.config.OIDC, func(provider OIDCConfig) bool { return provider.Issuer == id.CheckedBy })
-	return i >= 0 && (i > 0) == strings.Contains(id.Name, providerMark)
+	return i >= 0 && a.qualifiesNames(i) == strings.Contains(id.Name, providerMark)
 }
 
 // readGrant reads the text of X-OIDC-Code: "<redirect URI>:code", in Base64.
@@ -82,7 +82,7 @@ func (a *Authenticator) byKerberos(ctx context.Context, at Attempt) (Login, erro
 	if err := checkName(principal); err != nil {
 		return Login{}, refusal.Because(refusal.WrongCredentials, "The name in the Kerberos ticket "+err.Error()+".")
 	}
-	// Each node has a replay cache of its own; the store makes it one for all.
+	// The replay cache is in the store, so that it holds across nodes.
 	err = a.accounts.tickets.Update(ctx, storeKey(ticket.ID), func(_ *struct{}, spent bool) (store.Change, error) {
 		if spent {
 			return store.Leave, refusal.Because(refusal.WrongCredentials, "The Kerberos ticket was not accepted: it is a replay.")

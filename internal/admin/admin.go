@@ -9,7 +9,6 @@
 package admin
 
 import (
-	"context"
 	"encoding/json"
 	"errors"
 	"net/http"
@@ -70,7 +69,7 @@ type API struct {
 	Sessions *reconnect.Sessions
 	Accounts *authn.Accounts
 	// LogOut ends the backend's side of revoked sessions, and says for each whether it could.
-	LogOut func(ctx context.Context, sessions []reconnect.Session) []bool
+	LogOut func(sessions []reconnect.Session) []bool
 }
 
 func (a API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -104,7 +103,7 @@ func (a API) revoke(r *http.Request) ([]Session, error) {
 		return nil, errors.New("name a user, or at least 8 characters of a session's id")
 	}
 	sessions, err := a.Sessions.EndAll(r.Context(), selection(r))
-	return views(sessions, a.LogOut(r.Context(), sessions)), err
+	return views(sessions, a.LogOut(sessions)), err
 }
 
 func views(sessions []reconnect.Session, loggedOut []bool) []Session {

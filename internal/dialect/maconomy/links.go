@@ -21,10 +21,10 @@ var (
 func (c *call) linkStays(pane, rel, uri string) bool {
 	here := place{c.source, pane}
 	rel = policy.Fold(rel)
-	foreignKey, navigates := strings.CutPrefix(rel, "data:key:")
-	if navigates && c.rules.MayHide(c.source) && !c.showsOnlyVisible(here, foreignKey) {
+	if !c.relStays(pane, rel) {
 		return false
 	}
+	navigates := strings.HasPrefix(rel, keyRel)
 	if strings.Contains(uri, "{") {
 		if navigates && strings.Contains(uri, "/{container}/") {
 			return true // the client picks the container, and is judged when it has
@@ -57,6 +57,15 @@ func (c *call) linkStays(pane, rel, uri string) bool {
 		return false
 	}
 	return f.inPath(&r) == nil && f.inQuery(query) == nil
+}
+
+// keyRel starts the rel of a link to the record that a foreign key points to.
+const keyRel = "data:key:"
+
+// relStays judges what a link's rel alone tells.
+func (c *call) relStays(pane, rel string) bool {
+	foreignKey, navigates := strings.CutPrefix(policy.Fold(rel), keyRel)
+	return !navigates || !c.rules.MayHide(c.source) || c.showsOnlyVisible(place{c.source, pane}, foreignKey)
 }
 
 // fillIn gives a template's variable a value that fits any place in a path.

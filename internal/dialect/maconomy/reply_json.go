@@ -133,13 +133,16 @@ func (s *scope) holdsStayingLink(key string, link []byte) bool {
 	}
 	rel := key
 	for name, value := range redact.Fields(link) {
-		if string(name) == "rel" && !strings.HasPrefix(key, "data:key:") {
+		if string(name) == "rel" && !strings.HasPrefix(key, keyRel) {
 			rel, _ = redact.Text(value)
 		}
 	}
 	for name, value := range redact.Fields(link) {
 		switch string(name) {
 		case "rel":
+			if !s.relStays(s.here.pane, rel) {
+				return false
+			}
 		case "fields": // a template that the client cannot fill in is of no use to it
 			if visible, err := s.visibleFields(value); err != nil || !bytes.Equal(visible, value) {
 				return false

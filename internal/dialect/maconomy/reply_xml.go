@@ -71,7 +71,10 @@ func (x *xmlReply) condemns(e *redact.Element, attr *redact.Attr, rel string) bo
 	case "href", "template":
 		return !x.linkStays(x.here.pane, rel, string(attr.Value))
 	case "rel":
-		return x.route.kind == specification && x.refusesEverywhere(rel)
+		if x.route.kind == specification {
+			return x.refusesEverywhere(rel)
+		}
+		return !x.relStays(x.here.pane, rel)
 	case "foreignfield":
 		return x.foreignHidden(string(attr.Value))
 	case "containername", "name":

@@ -1,0 +1,155 @@
+// Package caddymodule is the glue between Postern and Caddy: the app that holds the store,
+// the handler, the Caddyfile, the admin routes, the commands and the metrics.
+// Importing it registers them all.
+package caddymodule
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/caddyserver/caddy/v2"
+	"go.uber.org/zap"
+
+	"example.com/postern/internal/store"
+)
+
+func init() { caddy.RegisterModule(App{}) }
+
+// App holds what all sites share: the store of sessions, accounts and second factors.
+// Its settings may hold placeholders such as {env.NAME} and {file.PATH}. Those are resolved as
+// the app loads, so the configuration that Caddy saves to disk holds no secret.
+type App struct {
+	// Where state is kept: a Redis URL (redis://, redis+sentinel://, redis+cluster://, or the
+	// same with rediss), or the path of a bbolt file.
+	// Default: postern/postern.db in Caddy's data directory.
+	Store string `json:"store,omitempty"`
+
+	// What seals the store's records: 32 characters or more, the same on every node.
+	// Required with Redis. Default: made once, and kept beside the bbolt file with mode 0600.
+	Secret string `json:"secret,omitempty"`
+
+	// Secrets that still open records, while the secret is being rotated.
+	PreviousSecrets []string `json:"previous_secrets,omitempty"`
+
+	ctx      caddy.Context
+	logger   *zap.Logger
+	observer *observer
+	state    *state // nil until a site needs it
+	handlers []*Handler
+}
+
+// CaddyModule implements [caddy.Module].
+func (App) CaddyModule() caddy.ModuleInfo {
+	return caddy.ModuleInfo{ID: "postern", New: func() caddy.Module { return new(App) }}
+}
+
+// Provision implements [caddy.Provisioner]. It also runs under `validate`, beside a live
+// server, so it takes no lock, writes no file and calls nobody.
+func (a *App) Provision(ctx caddy.Context) error {
+	a.ctx, a.logger = ctx, ctx.Logger()
+	a.observer = newObserver(a.logger)
+	if err := a.check(); err != nil {
+		return err
+	}
+	return registerMetrics(ctx.GetMetricsRegistry(), a)
+}
+
+func (a *App) check() error {
+	if isRedis(a.Store) && a.Secret == "" {
+		return settingError{"store", "Redis needs a `secret`, the same on every node"}
+	}
+	if len(a.PreviousSecrets) > 0 && a.Secret == "" {
+		return settingError{"previous_secret", "it needs a `secret` to rotate to"}
+	}
+	if a.Secret != "" && !hasPlaceholder(a.Secret) {
+		if err := store.CheckSecret(a.Secret); err != nil {
+			return settingError{"secret", err.Error()}
+		}
+	}
+	return nil
+}
+
+// sharedState returns the store and what lives in it. A site that passes logins through needs none.
+func (a *App) sharedState() (*state, error) {
+	if a.state != nil {
+		return a.state, nil
+	}
+	location, secret, previous := a.Store, a.Secret, slices.Clone(a.PreviousSecrets)
+	err := errors.Join(resolve("store", &location), resolve("secret", &secret))
+	for i := range previous {
+		err = errors.Join(err, resolve("previous_secret", &previous[i]))
+	}
+	if err == nil {
+		a.state, err = openState(location, secret, previous)
+	}
+	return a.state, err
+}
+
+// Start implements [caddy.App]. A store that is wrong stops the start; a Redis that is only
+// away does not, since it may come back.
+func (a *App) Start() error {
+	for _, h := range a.handlers {
+		h.start()
+	}
+	if a.state == nil {
+		return nil
+	}
+	if err := a.state.keepSecret(); err != nil {
+		return err
+	}
+	warnings, err := a.state.vault.Check(a.ctx)
+	if err != nil && (!a.state.remote || errors.Is(err, store.ErrWrongSecret)) {
+		return fmt.Errorf("opening the store: %w", err)
+	}
+	go a.settleStore(a.ctx, warnings, err)
+	return nil
+}
+
+// settleStore waits for the store, reports on it, and finishes a rotation of the secret.
+func (a *App) settleStore(ctx context.Context, warnings []string, err error) {
+	if err != nil {
+		a.logger.Error("the store is away; sign-in answers 503 until it is back", zap.Error(err))
+	}
+	for err != nil {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(time.Second):
+		}
+		if warnings, err = a.state.vault.Check(ctx); errors.Is(err, store.ErrWrongSecret) {
+			a.logger.Error("the secret does not open the store", zap.Error(err))
+			return
+		}
+	}
+	for _, warning := range warnings {
+		a.logger.Warn(warning + "; a lost enrolment lets a password alone enrol again")
+	}
+	if len(a.PreviousSecrets) == 0 {
+		return
+	}
+	if resealed, err := a.state.vault.Reseal(ctx); err != nil {
+		a.logger.Error("not all records are sealed with the current secret; keep previous_secret, and reload", zap.Error(err))
+	} else {
+		a.logger.Info("all records are sealed with the current secret", zap.Int("resealed", resealed))
+	}
+}
+
+// Stop implements [caddy.App].
+func (a *App) Stop() error { return nil }
+
+// Cleanup implements [caddy.CleanerUpper]. It also runs after a Provision that failed.
+func (a *App) Cleanup() error {
+	if a.state == nil {
+		return nil
+	}
+	return a.state.release()
+}
+
+var (
+	_ caddy.App          = (*App)(nil)
+	_ caddy.Provisioner  = (*App)(nil)
+	_ caddy.CleanerUpper = (*App)(nil)
+)

@@ -1,0 +1,102 @@
+package caddymodule
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"example.com/postern/authn"
+	"example.com/postern/internal/gateway"
+)
+
+const (
+	usersBackend     = "backend"
+	usersLocal       = "local"
+	usersPassthrough = "passthrough"
+)
+
+// check refuses settings, and combinations of them, that cannot work.
+func (h *Handler) check() error {
+	if err := (gateway.Globs)(h.AllowPaths).Check(); err != nil {
+		return settingError{"allow_paths", err.Error()}
+	}
+	if err := (gateway.Globs)(h.PublicPaths).Check(); err != nil {
+		return settingError{"public_paths", err.Error()}
+	}
+	if h.ReportOnly && h.Rules == "" {
+		return settingError{"report_only", "it needs `rules`"}
+	}
+	return cmp.Or(h.checkDialect(), h.checkUsers(), h.checkLimits(), h.checkOTP(), h.checkOIDC(), h.checkRelay())
+}
+
+func (h *Handler) checkUsers() error {
+	switch h.Users {
+	case "", usersBackend:
+		if h.BackendAccount != nil && len(h.OIDC) == 0 && h.Kerberos == "" {
+			return settingError{"backend_account", "it is for users whom the gateway checks, so it needs `users local`, `oidc` or `kerberos`"}
+		}
+	case usersLocal:
+	case usersPassthrough:
+		for _, setting := range []struct {
+			word string
+			set  bool
+		}{
+			{"group", len(h.Groups) > 0}, {"account_domains", len(h.AccountDomains) > 0}, {"session", h.Session != nil},
+			{"lockout", h.Lockout != nil}, {"otp", h.OTP != nil}, {"oidc", len(h.OIDC) > 0}, {"kerberos", h.Kerberos != ""},
+			{"relay", len(h.Relay) > 0}, {"backend_account", h.BackendAccount != nil},
+		} {
+			if setting.set {
+				return settingError{setting.word, "it cannot work with `users passthrough`, where the gateway signs nobody in"}
+			}
+		}
+	default:
+		return settingError{"users", fmt.Sprintf("%q is none of backend, local and passthrough", h.Users)}
+	}
+	return nil
+}
+
+func (h *Handler) checkLimits() error {
+	if s := h.Session; s != nil && (s.Idle < 0 || s.Lifetime < 0) {
+		return settingError{"session", "its times must be positive"}
+	}
+	if l := h.Lockout; l != nil && (l.Account < 0 || l.Address < 0 || l.Duration < 0) {
+		return settingError{"lockout", "its limits must be positive"}
+	}
+	return nil
+}
+
+func (h *Handler) checkOTP() error {
+	switch otp := h.OTP; {
+	case otp == nil:
+	case otp.SMTP != "" && otp.From == "":
+		return settingError{"smtp", "it needs `from`"}
+	case otp.SMTP == "" && otp.From != "":
+		return settingError{"from", "it needs `smtp`"}
+	case otp.SMTP == "" && otp.MailDomain != "":
+		return settingError{"mail_domain", "it needs `smtp`"}
+	}
+	return nil
+}
+
+func (h *Handler) checkOIDC() error {
+	for _, provider := range h.OIDC {
+		if provider.ClientID == "" {
+			return settingError{"oidc " + provider.Issuer, "it needs `client_id`"}
+		}
+	}
+	return nil
+}
+
+func (h *Handler) checkRelay() error {
+	for _, scheme := range h.Relay {
+		switch {
+		case !slices.Contains([]authn.Scheme{authn.OIDCCode, authn.Negotiate, authn.Bearer}, scheme):
+			return settingError{"relay", fmt.Sprintf("%q is none of x-oidc-code, negotiate and bearer; a password is never relayed", scheme)}
+		case scheme == authn.Negotiate && h.Kerberos != "":
+			return settingError{"relay", "negotiate is checked either by the backend, or by the gateway with `kerberos`; not by both"}
+		case scheme == authn.OIDCCode && len(h.OIDC) > 0:
+			return settingError{"relay", "x-oidc-code is redeemed either by the backend, or by the gateway with `oidc`; a code works once"}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,39 @@
+package caddymodule
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"example.com/postern/internal/dialect"
+	"example.com/postern/internal/dialect/maconomy"
+)
+
+const defaultDialect = "maconomy"
+
+// dialects has a line for each backend.
+var dialects = map[string]func(h *Handler) dialect.Dialect{
+	"maconomy": func(h *Handler) dialect.Dialect { return maconomy.New(h.basePath(maconomy.DefaultBasePath)) },
+}
+
+func (h *Handler) newDialect() dialect.Dialect { return dialects[cmp.Or(h.Dialect, defaultDialect)](h) }
+
+// basePath returns "" or a path like "/api".
+func (h *Handler) basePath(fallback string) string {
+	return strings.TrimSuffix(cmp.Or(h.BasePath, fallback), "/")
+}
+
+var validBasePath = regexp.MustCompile(`^(/[\w~-][\w.~-]*)*/?$`)
+
+func (h *Handler) checkDialect() error {
+	if dialects[cmp.Or(h.Dialect, defaultDialect)] == nil {
+		return settingError{"dialect", fmt.Sprintf("%q is none of %s", h.Dialect, strings.Join(slices.Sorted(maps.Keys(dialects)), ", "))}
+	}
+	if !validBasePath.MatchString(h.BasePath) {
+		return settingError{"base_path", fmt.Sprintf("%q is not a path such as /maconomy-api", h.BasePath)}
+	}
+	return nil
+}

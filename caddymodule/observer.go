@@ -1,0 +1,53 @@
+package caddymodule
+
+import (
+	"net/http"
+
+	"github.com/caddyserver/caddy/v2"
+	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
+
+	"example.com/postern/internal/audit"
+)
+
+// An observer tells the logs and the metrics of what the gateway does.
+type observer struct {
+	logger, audit *zap.Logger
+	auditing      bool
+}
+
+func newObserver(logger *zap.Logger) *observer {
+	o := &observer{logger: logger, audit: logger.Named("audit")}
+	// Caddy's default log takes whatever no other log includes, and a line for every request
+	// would drown it. So the audit log is on when the configuration singles it out.
+	byDefault := caddy.Log()
+	o.auditing = takes(o.audit) && (!takes(byDefault.Named("postern.audit")) || !takes(byDefault.Named("postern")))
+	return o
+}
+
+func takes(logger *zap.Logger) bool { return logger.Check(zapcore.InfoLevel, "") != nil }
+
+func (o *observer) observe(entry *audit.Entry) {
+	count(entry)
+	if o.auditing {
+		o.audit.Info(string(entry.Event), zap.Inline(entry))
+	}
+	if entry.Event != audit.Decision || entry.Verdict == audit.Allowed {
+		return
+	}
+	brief := *entry
+	brief.Event, brief.Operations, brief.Named, brief.Replied = "", nil, nil, nil
+	for _, fields := range entry.Replied {
+		if fields.Shown = nil; len(fields.Hidden) > 0 {
+			brief.Replied = append(brief.Replied, fields)
+		}
+	}
+	switch {
+	case entry.Verdict != audit.Refused:
+		o.logger.Warn("report_only: the rules would have changed this request or its reply", zap.Inline(&brief))
+	case entry.Reason.Status() >= http.StatusInternalServerError:
+		o.logger.Error("request failed", zap.Inline(&brief))
+	default:
+		o.logger.Info("request refused", zap.Inline(&brief))
+	}
+}

@@ -1,0 +1,34 @@
+package caddymodule
+
+import (
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/caddyserver/caddy/v2"
+)
+
+// A settingError is about one word of the configuration, so that a Caddyfile can name its line.
+type settingError struct{ word, fault string }
+
+func (e settingError) Error() string { return e.word + ": " + e.fault }
+
+// Other braces are text, as they may be in a password.
+var placeholder = regexp.MustCompile(`\{(?:env|file)\.[^{}]+\}`)
+
+func hasPlaceholder(setting string) bool { return placeholder.MatchString(setting) }
+
+// resolve replaces a setting's placeholders. One that comes out empty is an error:
+// a variable that was forgotten must not turn into a default.
+func resolve(word string, setting *string) (err error) {
+	replacer := caddy.NewReplacer()
+	*setting = placeholder.ReplaceAllStringFunc(*setting, func(name string) string {
+		value, _ := replacer.GetString(strings.Trim(name, "{}"))
+		// A file that Notepad saved has a byte-order mark and a CRLF.
+		if value = strings.TrimRight(strings.TrimPrefix(value, "\uFEFF"), "\r\n"); value == "" {
+			err = settingError{word, fmt.Sprintf("%s is empty or missing", name)}
+		}
+		return value
+	})
+	return err
+}
