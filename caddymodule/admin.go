@@ -77,8 +77,9 @@ type logOutErrand struct {
 type logOutKey struct{}
 
 func (e *logOutErrand) run(h *Handler, r *http.Request, next caddyhttp.Handler) {
-	caddyhttp.SetVar(r.Context(), caddyhttp.LogSkipVar, true)
-	e.found, e.done = true, h.gateway.LogOut(r, server{r, next}, e.session)
+	s := server{r, next}
+	s.SkipAccessLog()
+	e.found, e.done = true, h.gateway.LogOut(r, s, e.session)
 }
 
 func (a *App) sendErrand(session *reconnect.Session) bool {

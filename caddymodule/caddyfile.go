@@ -46,6 +46,7 @@ func parseGlobalOption(d *caddyfile.Dispenser, existing any) (any, error) {
 //	postern {
 //		dialect <name>
 //		base_path <path>
+//		company <name>
 //		users backend|local|passthrough
 //		rules <path> [report_only]
 //		group <name> <member>...
@@ -90,6 +91,7 @@ func (h *Handler) grammar(p *parser) words {
 	return words{
 		"dialect":         one(&h.Dialect),
 		"base_path":       one(&h.BasePath),
+		"company":         one(&h.Company),
 		"users":           one(&h.Users),
 		"rules":           {read: h.readRules},
 		"report_only":     {read: h.readReportOnly},

@@ -32,6 +32,12 @@ func (h *Handler) checkDialect() error {
 	if dialects[cmp.Or(h.Dialect, defaultDialect)] == nil {
 		return settingError{"dialect", fmt.Sprintf("%q is none of %s", h.Dialect, strings.Join(slices.Sorted(maps.Keys(dialects)), ", "))}
 	}
+	switch ledger := h.Dialect == "ledgersmb"; {
+	case ledger && h.Company == "" && h.Users != usersPassthrough:
+		return settingError{"dialect", "ledgersmb needs `company`"}
+	case !ledger && h.Company != "":
+		return settingError{"company", "it is for `dialect ledgersmb` alone"}
+	}
 	if !validBasePath.MatchString(h.BasePath) {
 		return settingError{"base_path", fmt.Sprintf("%q is not a path such as /maconomy-api", h.BasePath)}
 	}

@@ -24,6 +24,9 @@ type Handler struct {
 	// Maconomy's, /maconomy-api, exists only at the gateway and is stripped.
 	BasePath string `json:"base_path,omitempty"`
 
+	// The company database to sign in to. For ledgersmb alone, which needs it.
+	Company string `json:"company,omitempty"`
+
 	// Who checks passwords: backend (the default), local (the gateway, against its own
 	// accounts), or passthrough (the backend, on every request, with no gateway session).
 	Users string `json:"users,omitempty"`

@@ -31,6 +31,8 @@ func (s server) Secure() bool {
 	return trusted && strings.EqualFold(last, "https")
 }
 
+func (s server) SkipAccessLog() { caddyhttp.SetVar(s.r.Context(), caddyhttp.LogSkipVar, true) }
+
 func (s server) Forward(w http.ResponseWriter, r *http.Request) error { return s.next.ServeHTTP(w, r) }
 
 // Call gives the request a Caddy context of its own. In the client's, it would use up the

@@ -63,6 +63,8 @@ type Server interface {
 	ClientIP() string
 	// Secure reports whether the client's connection is TLS, to us or to a trusted proxy.
 	Secure() bool
+	// SkipAccessLog keeps a request whose URL holds a secret out of the access log.
+	SkipAccessLog()
 	// Forward hands the client's request to the backend.
 	Forward(w http.ResponseWriter, r *http.Request) error
 	// Call hands the backend a request of the gateway's own.
@@ -86,6 +88,9 @@ type exchange struct {
 
 // Serve answers one request.
 func (g *Gateway) Serve(w http.ResponseWriter, r *http.Request, server Server) {
+	if urls, ok := g.Dialect.(dialect.SecretURLs); ok && urls.HoldsSecret(r) {
+		server.SkipAccessLog()
+	}
 	if g.serveHealth(w, r) {
 		return
 	}

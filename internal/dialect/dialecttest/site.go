@@ -187,6 +187,7 @@ func take[T any](s *Site, list *[]T) []T {
 type server struct{ *Site }
 
 func (server) ClientIP() string { return "192.0.2.1" }
+func (server) SkipAccessLog()   {}
 func (server) Secure() bool     { return true }
 
 func (s server) Forward(w http.ResponseWriter, r *http.Request) error {

@@ -144,10 +144,7 @@ var wantToken = []string{"X-Reconnect"}
 // Present implements [dialect.Logins].
 func (d *Dialect) Present(out http.Header, ticket string) {
 	directives := out[directivesHeader]
-	for _, name := range [...]string{"Authorization", directivesHeader, otpHeader, tokenHeader} {
-		delete(out, name)
-	}
-	dialect.DropCookies(out, authn.CookiePrefix)
+	dialect.DropCredentials(out)
 	if ticket != "" {
 		out["Authorization"], out[directivesHeader] = []string{"X-Reconnect " + ticket}, wantToken
 	}

@@ -7,8 +7,6 @@ import (
 	"strings"
 	"sync/atomic"
 
-	"github.com/google/uuid"
-
 	"example.com/postern/internal/dialect"
 )
 
@@ -77,11 +75,7 @@ func (d *Dialect) Finish(reply http.Header, client *http.Request) {
 	if policies := reply["Content-Security-Policy"]; len(policies) == 0 || policies[0] != selfAncestors {
 		reply["Content-Security-Policy"] = append(policies, selfAncestors)
 	}
-	if sent := client.Header[requestIDHeader]; len(sent) > 0 && sent[0] != "" {
-		reply[requestIDHeader] = sent[:1]
-	} else if len(reply[requestIDHeader]) == 0 {
-		reply[requestIDHeader] = []string{uuid.NewString()}
-	}
+	dialect.EchoRequestID(reply, client.Header, requestIDHeader)
 }
 
 // RequestID implements [dialect.Dialect].
