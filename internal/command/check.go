@@ -11,6 +11,7 @@ import (
 )
 
 type check struct {
+	backend        backendFlags
 	strict, asJSON bool
 }
 
@@ -22,48 +23,66 @@ func defineCheck(parent *cobra.Command, host Host) {
 		Long: `Reads a webaccess.ini or a CustomizationDir, and prints FILE:LINE: message for each
 fault and warning.
 
+With --backend, it also reads a Maconomy server's specifications, and warns of patterns
+that match nothing, of hidden key fields, and of hidden fields that show elsewhere. The
+password is read from standard input.
+
 Exits 0 if the gateway would load the rules, 1 if not, and 2 if it could not check.`,
-		Example: `  postern rules check /etc/postern/webaccess.ini`,
+		Example: `  postern rules check /etc/postern/webaccess.ini
+  postern rules check webaccess.ini --backend https://erp.example.com/containers/demo --user alice`,
 	}, k.run)
+	k.backend.define(cmd)
 	cmd.Flags().BoolVar(&k.strict, "strict", false, "exit 1 on warnings too")
 	jsonFlag(cmd, &k.asJSON)
 }
 
 func (k *check) run(c *call) int {
-	var warnings webaccess.Faults
+	server, err := k.backend.server(c)
+	if err != nil {
+		return c.misused("%v", err)
+	}
+	var found review.Findings
 	source, err := webaccess.Open(c.args[0])
 	faults, isFaults := errors.AsType[webaccess.Faults](err)
 	switch {
 	case isFaults:
 	case err != nil:
 		return c.unusable(err)
+	case server == nil:
+		found.Warnings = review.Warnings(source)
 	default:
-		warnings = review.Warnings(source)
+		if found, err = k.backend.review(c, server, source); err != nil {
+			return c.unusable(err)
+		}
 	}
-	k.print(c, faults, warnings)
-	if len(faults) > 0 || k.strict && len(warnings) > 0 {
+	k.print(c, faults, found)
+	if len(faults) > 0 || k.strict && len(found.Warnings) > 0 {
 		return exitNo
 	}
 	return exitOK
 }
 
-func (k *check) print(c *call, faults, warnings webaccess.Faults) {
+func (k *check) print(c *call, faults webaccess.Faults, found review.Findings) {
 	if k.asJSON {
 		terminal.JSON(c.out, struct {
-			Faults   []finding `json:"faults"`
-			Warnings []finding `json:"warnings"`
-		}{findings(faults), findings(warnings)})
+			Faults     []finding `json:"faults"`
+			Warnings   []finding `json:"warnings"`
+			NotChecked []string  `json:"not_checked"`
+		}{findings(faults), findings(found.Warnings), orEmpty(found.NotChecked)})
 		return
 	}
 	for _, fault := range faults {
 		c.out.Line(terminal.Red, "%s", fault)
 	}
-	for _, warning := range warnings {
+	for _, warning := range found.Warnings {
 		warning.Message = "warning: " + warning.Message
 		c.out.Line(terminal.Yellow, "%s", warning)
 	}
+	for _, gap := range found.NotChecked {
+		c.out.Line(terminal.Plain, "not checked: %s", gap)
+	}
 	if len(faults) == 0 {
-		c.out.Line(terminal.Green, "%s: no faults, %s", c.args[0], counted(len(warnings), "warning"))
+		c.out.Line(terminal.Green, "%s: no faults, %s", c.args[0], counted(len(found.Warnings), "warning"))
 	}
 }
 

@@ -11,4 +11,6 @@ commands needs a running gateway.`,
   postern rules impact webaccess.ini new.ini --log audit.log`)
 	defineCheck(cmd, host)
 	defineExplain(cmd, host)
+	defineImpact(cmd, host)
+	defineSuggest(cmd, host)
 }

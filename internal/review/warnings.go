@@ -28,11 +28,11 @@ func Warnings(source *webaccess.Source) webaccess.Faults {
 			}
 		}
 	}
-	return Sorted(warnings)
+	return sorted(warnings)
 }
 
-// Sorted returns warnings by file and line, each once.
-func Sorted(warnings webaccess.Faults) webaccess.Faults {
+// sorted returns warnings by file and line, each once.
+func sorted(warnings webaccess.Faults) webaccess.Faults {
 	return slices.Compact(slices.SortedFunc(slices.Values(warnings), func(a, b webaccess.Fault) int {
 		return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line), cmp.Compare(a.Message, b.Message))
 	}))

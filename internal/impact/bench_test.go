@@ -1,0 +1,58 @@
+package impact
+
+import (
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"example.com/postern/internal/audit"
+	"example.com/postern/internal/audit/audittest"
+	"example.com/postern/internal/policy"
+)
+
+// traffic is that of 500 users on 100 containers, each asked for 10 lists of 200 to 290 fields.
+// One request in five has no reply fields.
+func traffic(lines int) string {
+	random := rand.New(rand.NewPCG(1, 2))
+	var fields []string
+	for i := range 290 {
+		fields = append(fields, fmt.Sprint("fieldname", i))
+	}
+	entries := make([]audit.Entry, lines)
+	for i := range entries {
+		user, container := random.IntN(500), fmt.Sprint("maconomy:container", random.IntN(100))
+		e := decision(fmt.Sprint("user", user), policy.Operation{Container: container, Endpoint: policy.Data, Pane: "card"})
+		e.Groups, e.Address, e.Scheme, e.Site = []string{"staff", fmt.Sprint("team", user%10)}, "192.0.2.17", "x-reconnect", "erp.example.com"
+		e.Method, e.Route = "POST", "/containers/demo/"+container+"/instances/{id}/data"
+		e.Session, e.RequestID = fmt.Sprintf("%032x", user), fmt.Sprintf("%036x", random.Uint64())
+		e.Named = []string{policy.Name(container, "card", fields[random.IntN(20)])}
+		if i%5 != 0 {
+			e.Replied = []policy.Fields{{Container: container, Pane: "card", Shown: fields[:200+10*random.IntN(10)]}}
+		}
+		entries[i] = e
+	}
+	return audittest.Log(entries...)
+}
+
+func BenchmarkMillionLines(b *testing.B) {
+	const lines, block = 1_000_000, 20_000
+	log := traffic(block)
+	before := source(b, "old", "field.exclude = maconomy:*/*.fieldname30")
+	after := source(b, "new", `data.exclude = maconomy:container7
+field.exclude = maconomy:*/*.fieldname3 /maconomy:container1\d/card\.fieldname2\d/
+[group team1]
+field.exclude = maconomy:*/*.fieldname100`)
+	b.SetBytes(int64(len(log)) * lines / block)
+	for b.Loop() {
+		blocks := make([]io.Reader, lines/block)
+		for i := range blocks {
+			blocks[i] = strings.NewReader(log)
+		}
+		replay := NewReplay(before, after)
+		if summary, err := new(audit.Reader).Read(io.MultiReader(blocks...), replay.Add); err != nil || summary != (audit.Summary{}) || len(replay.Changes()) == 0 {
+			b.Fatal(summary, err)
+		}
+	}
+}

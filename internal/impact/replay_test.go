@@ -1,0 +1,112 @@
+package impact
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"example.com/postern/internal/audit"
+	"example.com/postern/internal/audit/audittest"
+	"example.com/postern/internal/policy"
+	"example.com/postern/webaccess"
+)
+
+func source(t testing.TB, name, rules string) *webaccess.Source {
+	t.Helper()
+	if rules == "" {
+		return nil
+	}
+	path := filepath.Join(t.TempDir(), name)
+	if err := os.WriteFile(path, []byte(rules), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	opened, err := webaccess.Open(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return opened
+}
+
+func decision(user string, operations ...policy.Operation) audit.Entry {
+	return audit.Entry{Event: audit.Decision, Verdict: audit.Allowed, Status: 200, User: user, Installation: "demo", Operations: operations}
+}
+
+func feed(t *testing.T, visit func(*audit.Request), entries ...audit.Entry) {
+	t.Helper()
+	if summary, err := new(audit.Reader).Read(strings.NewReader(audittest.Log(entries...)), visit); err != nil || summary != (audit.Summary{}) {
+		t.Fatal(summary, err)
+	}
+}
+
+func described(changes []Change) (lines []string) {
+	for _, c := range changes {
+		lines = append(lines, fmt.Sprintf("%s %s %s %s:%d %v", c.Effect, c.Kind, c.Name, filepath.Base(c.File), c.Line, c.Users))
+	}
+	return lines
+}
+
+func TestReplay(t *testing.T) {
+	read := decision("ann", policy.Operation{Container: "m:a", Endpoint: policy.Data, Pane: "card"})
+	read.Groups, read.Named = []string{"HR", "sales"}, []string{"m:a/card.key"}
+	read.Replied = []policy.Fields{{Container: "m:a", Pane: "card", Shown: []string{"key", "ſalary", "Salary"}, Hidden: []string{"bank"}}}
+	printing := decision("bo", policy.Operation{Container: "m:b", Endpoint: policy.Data, Pane: "card", Action: "print", Writes: true})
+	printing.Verdict, printing.Status = audit.Refused, 403
+	search := decision("cy", policy.Operation{Container: "m:c", Endpoint: policy.Data}, policy.Operation{Container: "m:find", Endpoint: policy.Filter})
+	search.Replied = []policy.Fields{{Container: "m:find", Pane: "filter", Shown: []string{"name"}}}
+	entry := decision("di", policy.Operation{Container: "m:d", Endpoint: policy.Entry})
+
+	for _, tt := range []struct {
+		name, before, after string
+		want                []string
+	}{
+		{"the same rules", "data.exclude = m:a", "data.exclude = m:a", nil},
+		{"a reply field, in any spelling, once a request", "", "field.exclude = m:a/*.salary", []string{"loses reply_field m:a/card.salary new:1 [{ann 2}]"}},
+		{"a field that was hidden", "field.exclude = m:a/*.bank", "", []string{"gains reply_field m:a/card.bank old:1 [{ann 2}]"}},
+		{"a gain by a new pattern", "data.exclude = m:b", "write.exclude = m:x\ndata.exclude = m:b\ndata.include = m:b", []string{"gains data m:b new:3 [{bo 1}]"}},
+		{"a lost container's fields", "", "data.exclude = m:a\nfield.exclude = m:a/*", []string{"loses data m:a new:1 [{ann 2}]"}},
+		{"a closed container's fields", "data.exclude = m:a", "data.exclude = m:a\nfield.exclude = m:a/*", nil},
+		{"the reply to a refused request", "field.exclude = m:a/*.key", "field.exclude = m:a/*", nil},
+		{"a write", "", "write.exclude = m:*", []string{"loses write m:b new:1 [{bo 1}]"}},
+		{"refused for another reason", "write.exclude = m:b", "action.exclude = */*.print", nil},
+		{"a search container", "", "filter.exclude = m:find", []string{"loses filter m:find new:1 [{cy 1}]"}},
+		{"a search's fields", "", "field.exclude = m:find/*", []string{"loses reply_field m:find/filter.name new:1 [{cy 1}]"}},
+		{"half an entry point", "", "filter.exclude = m:d", nil},
+		{"an entry point", "", "filter.exclude = m:d\ndata.exclude = m:d", []string{"loses entry m:d new:2 [{di 1}]"}},
+		{"a group's exemption", "", "data.exclude = m:a\n[group hr]\ndata.exclude =", nil},
+		{
+			"only the group that opens the container rules its fields", "",
+			"[group hr]\nfield.exclude = m:a/*.bank\n[group sales]\ndata.exclude = m:a",
+			[]string{"loses reply_field m:a/card.bank new:2 [{ann 2}]"},
+		},
+		{
+			"the worst first", "filter.exclude = m:d\ndata.exclude = m:d",
+			"field.exclude = m:a/*.key\naction.exclude = */*.print\ndata.exclude = m:c",
+			[]string{
+				"loses data m:c new:3 [{cy 1}]", "loses action m:b/card.print new:2 [{bo 1}]", "loses named_field m:a/card.key new:1 [{ann 2}]",
+				"loses reply_field m:a/card.key new:1 [{ann 2}]", "gains entry m:d old:2 [{di 1}]",
+			},
+		},
+	} {
+		replay := NewReplay(source(t, "old", tt.before), source(t, "new", tt.after))
+		feed(t, replay.Add, read, printing, search, entry, read)
+		if got := described(replay.Changes()); !slices.Equal(got, tt.want) {
+			t.Errorf("%s:\n got %q\nwant %q", tt.name, got, tt.want)
+		}
+	}
+}
+
+func TestCountsOutliveTheJudgements(t *testing.T) {
+	op := policy.Operation{Container: "m:a", Endpoint: policy.Filter}
+	replay := NewReplay(nil, source(t, "new", "filter.exclude = m:a"))
+	feed(t, func(r *audit.Request) {
+		replay.Add(r)
+		replay.memory += maxMemory / 2
+	}, decision("ann", op), decision("bo", op), decision("bo", op), decision("ann", op), decision("bo", op))
+	changes := replay.Changes()
+	if want := []string{"loses filter m:a new:1 [{bo 3} {ann 2}]"}; !slices.Equal(described(changes), want) || changes[0].Requests != 5 {
+		t.Errorf("got %+v", changes)
+	}
+}
