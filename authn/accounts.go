@@ -6,7 +6,6 @@ import (
 	"reflect"
 	"runtime"
 	"sync"
-	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
@@ -25,7 +24,6 @@ type Accounts struct {
 
 	sessions Sessions
 	hasher   hasher
-	now      func() time.Time
 
 	sighting  sync.Mutex
 	sightings *lru.Cache[string, *sighting]
@@ -54,7 +52,6 @@ func NewAccounts(vault *store.Vault, sessions Sessions) *Accounts {
 		tickets:    store.NewTable[struct{}](vault, "kerberos"),
 		sessions:   sessions,
 		hasher:     make(hasher, runtime.GOMAXPROCS(0)),
-		now:        time.Now,
 		sightings:  sightings,
 	}
 }

@@ -83,7 +83,7 @@ func (a *Authenticator) CheckLockout(ctx context.Context, user, address string) 
 }
 
 func (s *Accounts) peek(ctx context.Context, c counter) error {
-	now := s.now()
+	now := time.Now()
 	if seen, ok := s.sightings.Get(c.key); ok && now.Sub(seen.at) < tallyFresh && !seen.full(now, c.limit) {
 		return c.admits(&seen.tally, now)
 	}
@@ -106,7 +106,7 @@ func (s *Accounts) sight(key string, t tally, at time.Time) {
 func (s *Accounts) updateTally(ctx context.Context, key string, change func(t *tally, now time.Time) error) error {
 	var saved tally
 	err := s.tallies.Update(ctx, key, func(t *tally, _ bool) (store.Change, error) {
-		now := s.now()
+		now := time.Now()
 		if err := change(t, now); err != nil {
 			return store.Leave, err
 		}
@@ -114,7 +114,7 @@ func (s *Accounts) updateTally(ctx context.Context, key string, change func(t *t
 		return t.keep(now), nil
 	})
 	if err == nil {
-		s.sight(key, saved, s.now())
+		s.sight(key, saved, time.Now())
 	}
 	return err
 }

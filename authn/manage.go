@@ -172,7 +172,7 @@ func (s *Accounts) List(ctx context.Context) ([]User, error) {
 		if err != nil && !errors.Is(err, store.ErrNotFound) {
 			return nil, err
 		}
-		if s.now().Before(t.LockedUntil) {
+		if time.Now().Before(t.LockedUntil) {
 			user.LockedUntil = t.LockedUntil
 			users[n] = user
 		}

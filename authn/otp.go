@@ -107,7 +107,7 @@ func (f *secondFactor) update(ctx context.Context, user name, change func(*enrol
 		if e.Confirmed && f.roster.resolve(e.Name) != user {
 			return store.Leave, errAmbiguous(user, "has enrolled a second factor").With(otpHeader, "required")
 		}
-		changed, err := change(e, f.accounts.now())
+		changed, err := change(e, time.Now())
 		switch {
 		case err != nil || !changed:
 			return store.Leave, err
@@ -183,7 +183,7 @@ func (a *Authenticator) KeyURI(ctx context.Context, handle string) (string, erro
 	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		return "", err
 	}
-	if e.Handle == "" || !equal(e.Handle, handle) || !a.accounts.now().Before(e.OfferedUntil) {
+	if e.Handle == "" || !equal(e.Handle, handle) || !time.Now().Before(e.OfferedUntil) {
 		return "", refusal.Because(refusal.OTPLinkDead, "The enrolment link has expired or has been used. Sign in again.")
 	}
 	return e.KeyURI, nil

@@ -24,7 +24,6 @@ const (
 // Sessions are all the sessions in one store.
 type Sessions struct {
 	table store.Table[Session]
-	now   func() time.Time
 	loads singleflight.Group
 
 	mu      sync.Mutex
@@ -47,7 +46,6 @@ func New(vault *store.Vault) *Sessions {
 	copies, _ := simplelru.NewLRU[string, *nodeCopy](maxInMemory, nil) // fails only for a size below one
 	return &Sessions{
 		table:   store.NewTable[Session](vault, "session"),
-		now:     time.Now,
 		copies:  copies,
 		unsaved: map[*nodeCopy]*time.Timer{},
 	}
@@ -56,7 +54,7 @@ func New(vault *store.Vault) *Sessions {
 // Start stores a new session under the token, and returns it once it is durable.
 // If the token already has a live session, that one stays and is returned.
 func (s *Sessions) Start(ctx context.Context, token string, session Session) (Session, error) {
-	now := s.now()
+	now := time.Now()
 	session.ID, session.Started, session.LastUsed = idOf(token), now, now
 	session.TicketAt, session.Answered = now, now
 	var started Session
@@ -76,7 +74,7 @@ func (s *Sessions) Start(ctx context.Context, token string, session Session) (Se
 
 // Resume returns the token's session, judged by today's limits, or [ErrEnded].
 func (s *Sessions) Resume(ctx context.Context, token string, limits Limits) (Session, error) {
-	now := s.now()
+	now := time.Now()
 	session, err := s.get(ctx, idOf(token), now)
 	if err != nil {
 		return Session{}, err
@@ -154,7 +152,7 @@ func (s *Sessions) End(ctx context.Context, session Session) (Session, error) {
 		session.absorb(&known.Session)
 	}
 	// The marker outlives a read that began before the end.
-	s.copies.Add(session.ID, &nodeCopy{Session: Session{Started: session.Started}, ended: true, asOf: s.now()})
+	s.copies.Add(session.ID, &nodeCopy{Session: Session{Started: session.Started}, ended: true, asOf: time.Now()})
 	return session, nil
 }
 
@@ -167,7 +165,7 @@ func (s *Sessions) List(ctx context.Context, match func(*Session) bool) ([]Sessi
 			session.absorb(&known.Session)
 		}
 		s.mu.Unlock()
-		if s.now().Before(session.Expires()) && match(&session) {
+		if time.Now().Before(session.Expires()) && match(&session) {
 			sessions = append(sessions, session)
 		}
 		return nil
@@ -195,5 +193,5 @@ func Of(user string) func(*Session) bool {
 }
 
 func (s *Sessions) keep(session *Session) store.Change {
-	return store.SaveFor(max(session.Expires().Sub(s.now()), 0) + grace)
+	return store.SaveFor(max(session.Expires().Sub(time.Now()), 0) + grace)
 }

@@ -15,7 +15,7 @@ const saveEvery = 250 * time.Millisecond
 // TicketAt has moved, and its other times. The store is told at once, or within a quarter of a
 // second for a busy session, and the caller does not wait for that.
 func (s *Sessions) Use(session *Session) {
-	session.LastUsed = s.now()
+	session.LastUsed = time.Now()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	known, ok := s.copies.Get(session.ID)
@@ -44,7 +44,7 @@ func (s *Sessions) saveAfter(delay time.Duration, known *nodeCopy) {
 func (s *Sessions) save(known *nodeCopy) {
 	s.mu.Lock()
 	delete(s.unsaved, known)
-	known.saved = s.now()
+	known.saved = time.Now()
 	latest := known.Session
 	s.mu.Unlock()
 
@@ -55,7 +55,7 @@ func (s *Sessions) save(known *nodeCopy) {
 		stored.absorb(&latest)
 		return s.keep(stored), nil
 	})
-	if err != nil && s.now().Before(latest.Expires()) {
+	if err != nil && time.Now().Before(latest.Expires()) {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		s.saveAfter(remembered, known)

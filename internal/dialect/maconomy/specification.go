@@ -130,7 +130,6 @@ const (
 type specifications struct {
 	cache   *lru.Cache[string, fetchedSpecification]
 	fetches singleflight.Group
-	now     func() time.Time
 }
 
 type fetchedSpecification struct {
@@ -141,14 +140,14 @@ type fetchedSpecification struct {
 
 func newSpecifications() *specifications {
 	cache, _ := lru.New[string, fetchedSpecification](maxSpecifications) // fails only for a size below one
-	return &specifications{cache: cache, now: time.Now}
+	return &specifications{cache: cache}
 }
 
 // get fetches once for all who ask at the same time. One caller's lack of a session or of
 // rights is never another's answer.
 func (s *specifications) get(backend dialect.Backend, root, container string) fetchedSpecification {
 	key := strings.ToLower(root) + "/" + container
-	if cached, ok := s.cache.Get(key); ok && s.now().Before(cached.stale) {
+	if cached, ok := s.cache.Get(key); ok && time.Now().Before(cached.stale) {
 		return cached
 	}
 	fetch := func() fetchedSpecification {
@@ -156,9 +155,9 @@ func (s *specifications) get(backend dialect.Backend, root, container string) fe
 		fetched := fetchedSpecification{Specification: spec, err: err}
 		switch {
 		case err == nil:
-			fetched.stale = s.now().Add(specificationAge)
+			fetched.stale = time.Now().Add(specificationAge)
 		case refusal.Is(err, refusal.NoSpecification) && !errors.Is(err, statusError(http.StatusForbidden)):
-			fetched.stale = s.now().Add(failureAge)
+			fetched.stale = time.Now().Add(failureAge)
 		default:
 			return fetched
 		}
@@ -168,7 +167,7 @@ func (s *specifications) get(backend dialect.Backend, root, container string) fe
 	leader := false
 	shared, _, _ := s.fetches.Do(key, func() (any, error) {
 		leader = true
-		if cached, ok := s.cache.Get(key); ok && s.now().Before(cached.stale) {
+		if cached, ok := s.cache.Get(key); ok && time.Now().Before(cached.stale) {
 			return cached, nil
 		}
 		return fetch(), nil

@@ -1,0 +1,33 @@
+GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+OAUTH2_PROXY  := github.com/oauth2-proxy/oauth2-proxy/v7@v7.15.6
+FUZZTIME      ?= 5m
+
+.PHONY: build test lint fuzz bench
+
+build:
+	go build -o bin/postern ./cmd/postern
+
+# The tests start every server that they need, on loopback. Here, none may be skipped.
+test:
+	scripts/install-packages gcc libc6-dev curl redis-server oathtool zbar-tools krb5-kdc krb5-admin-server krb5-user chromium
+	POSTERN_TEST_STRICT=1 go test -race -p 1 -timeout 30m ./...
+
+lint: bin/golangci-lint
+	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "gofmt: $$unformatted"; exit 1; }
+	go build ./...
+	go vet ./...
+	bin/golangci-lint run
+
+fuzz:
+	scripts/fuzz $(FUZZTIME)
+
+bench: build bin/oauth2-proxy
+	scripts/install-packages wrk nginx-light libnginx-mod-http-js redis-server
+	PATH="$(CURDIR)/bin:$$PATH" POSTERN_BENCH=1 go test ./bench -count 1 -timeout 60m -v -run '$(ONLY)'
+
+# Tools are built on their own, to keep them out of go.mod.
+bin/golangci-lint:
+	GOBIN=$(CURDIR)/bin go install $(GOLANGCI_LINT)
+
+bin/oauth2-proxy:
+	GOBIN=$(CURDIR)/bin go install $(OAUTH2_PROXY)

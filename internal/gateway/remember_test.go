@@ -1,0 +1,87 @@
+package gateway_test
+
+import (
+	"net/http"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"example.com/postern/authn"
+	"example.com/postern/internal/demo"
+	"example.com/postern/internal/dialect/dialecttest"
+	"example.com/postern/internal/dialect/maconomy"
+)
+
+var jobs = dialecttest.Ask("GET /containers/v1/demo/jobs", "", dialecttest.Basic("alice", "alice-password"))
+
+// withClock runs a test under a clock that time.Sleep moves.
+func withClock(t *testing.T, o dialecttest.Options, test func(*testing.T, *dialecttest.Site, *demo.Server)) {
+	synctest.Test(t, func(t *testing.T) {
+		backend := demo.New()
+		o.Dialect, o.Backend = maconomy.New(""), backend
+		test(t, dialecttest.New(t, o), backend)
+	})
+}
+
+func wantStatus(t *testing.T, site *dialecttest.Site, request dialecttest.Request, status int) dialecttest.Reply {
+	t.Helper()
+	reply := site.Do(request)
+	if reply.Status != status {
+		t.Fatalf("%s: got %d, want %d\n%.300s", request, reply.Status, status, reply.Body)
+	}
+	return reply
+}
+
+func TestARememberedPasswordIsCheckedAgain(t *testing.T) {
+	withClock(t, dialecttest.Options{}, func(t *testing.T, site *dialecttest.Site, backend *demo.Server) {
+		wantStatus(t, site, jobs, http.StatusOK)
+		time.Sleep(6 * time.Minute)
+		wantStatus(t, site, jobs, http.StatusOK)
+		wantStatus(t, site, jobs, http.StatusOK)
+		if backend.Logins() != 2 || backend.Sessions() != 1 {
+			t.Errorf("%d logins have left %d sessions, want 2 and 1", backend.Logins(), backend.Sessions())
+		}
+		backend.SetPassword("alice", "changed elsewhere")
+		time.Sleep(6 * time.Minute)
+		wantStatus(t, site, jobs, http.StatusUnauthorized)
+		wantStatus(t, site, jobs, http.StatusUnauthorized)
+		if backend.Sessions() != 0 {
+			t.Error("the backend session is still open")
+		}
+	})
+}
+
+func TestAfterAPauseAForgottenSessionCostsNoRequest(t *testing.T) {
+	local := dialecttest.Options{
+		SignIn:         authn.Config{LocalUsers: true},
+		BackendAccount: &authn.Credentials{Scheme: authn.Basic, User: "gateway", Password: "gateway-password"},
+	}
+	for _, o := range []dialecttest.Options{{}, local} {
+		withClock(t, o, func(t *testing.T, site *dialecttest.Site, backend *demo.Server) {
+			if err := site.Accounts.Add(t.Context(), "alice", authn.Change{Password: "alice-password"}); err != nil {
+				t.Fatal(err)
+			}
+			for _, pause := range []time.Duration{0, time.Minute, 45 * time.Minute} {
+				backend.ForgetSessions()
+				time.Sleep(pause)
+				wantStatus(t, site, jobs, http.StatusOK)
+				if sent := site.Forwarded(); len(sent) != 1 {
+					t.Errorf("after %v, the request was sent %d times", pause, len(sent))
+				}
+			}
+		})
+	}
+}
+
+func TestAWrongBackendAccountIsNotTheUsersFault(t *testing.T) {
+	o := dialecttest.Options{
+		SignIn:         authn.Config{LocalUsers: true},
+		BackendAccount: &authn.Credentials{Scheme: authn.Basic, User: "gateway", Password: "wrong"},
+	}
+	withClock(t, o, func(t *testing.T, site *dialecttest.Site, _ *demo.Server) {
+		if err := site.Accounts.Add(t.Context(), "alice", authn.Change{Password: "alice-password"}); err != nil {
+			t.Fatal(err)
+		}
+		wantStatus(t, site, jobs, http.StatusServiceUnavailable)
+	})
+}
