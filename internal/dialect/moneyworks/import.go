@@ -1,0 +1,145 @@
+package moneyworks
+
+import (
+	"encoding/xml"
+	"errors"
+	"net/http"
+	"strings"
+
+	"example.com/postern/internal/dialect"
+	"example.com/postern/internal/policy"
+	"example.com/postern/internal/redact"
+)
+
+var errImportShape = errors.New("it is not a <table> of records, nor an <import> of tables")
+
+// An importer judges the elements of an import. It changes none.
+type importer struct {
+	*judge
+	calculations []calculation
+}
+
+// A calculation is the text of a field that is marked calculated="true".
+type calculation struct{ table, formula string }
+
+func (j *judge) importing(r *http.Request, p params) {
+	j.unsure(p.only([]string{"table"}, "return_seq", "update", "seqnum", "post", "create_names", "create_jobs"))
+	im := &importer{judge: j}
+	body, err := readImport(r)
+	if err != nil {
+		j.unsure(err)
+		return
+	}
+	if named, ok := p["table"]; ok {
+		im.writes(policy.Fold(named))
+	}
+	if _, err := redact.ApplyXML(body.Text, im.root(p)); err != nil {
+		j.unsure(dialect.Malformed(err))
+	}
+	// Last, so that what is written is judged by the groups that may write it.
+	for _, c := range im.calculations {
+		j.formula(c.table, c.formula)
+	}
+}
+
+// readImport reads the body as XML, whatever its type: clients send it as a form.
+func readImport(r *http.Request) (dialect.Body, error) {
+	sent := r.Header
+	defer func() { r.Header = sent }()
+	if media, err := dialect.MediaOf(sent); err == nil {
+		r.Header = sent.Clone()
+		r.Header.Set("Content-Type", "text/plain; charset="+media.Charset)
+	}
+	return dialect.ReadBody(r)
+}
+
+func (im *importer) root(p params) redact.XMLRuleFunc {
+	return func(e *redact.Element) redact.XMLStep {
+		if nameOf(e) == "import" {
+			return redact.IntoXML(im.table(p))
+		}
+		return im.table(p)(e)
+	}
+}
+
+func (im *importer) table(p params) redact.XMLRuleFunc {
+	return func(e *redact.Element) redact.XMLStep {
+		table := tableOf(e)
+		if nameOf(e) != "table" || !im.writes(table) {
+			return redact.FailXML(errImportShape)
+		}
+		for _, attr := range e.Attrs {
+			im.option(table, policy.Fold(string(attr.Name)), string(attr.Value))
+		}
+		for name, value := range p {
+			im.option(table, name, value)
+		}
+		return redact.IntoXML(im.record(table, false))
+	}
+}
+
+func (im *importer) writes(table string) bool { return im.reach(table, opening(table, true)) }
+
+// option judges what an import does besides writing its records.
+func (im *importer) option(table, name, value string) {
+	switch {
+	case value == "false":
+	case name == "create_names":
+		im.writes("name")
+	case name == "create_jobs":
+		im.writes("job")
+	case name == "post":
+		im.permit(posting())
+	case name == "seqnum" || name == "return_seq":
+		im.use(table, sequenceNumber)
+	}
+}
+
+func (im *importer) record(table string, inSubfile bool) redact.XMLRuleFunc {
+	return func(e *redact.Element) redact.XMLStep {
+		own := nameOf(e)
+		// Payments come inside the transactions that make them.
+		if own != table && (table != "payments" || own != transaction) || !im.writes(own) {
+			return redact.FailXML(errImportShape)
+		}
+		for _, attr := range e.Attrs {
+			if name := policy.Fold(string(attr.Name)); name != systemMark {
+				im.use(own, name)
+			}
+		}
+		return redact.IntoXML(im.field(own, inSubfile))
+	}
+}
+
+func (im *importer) field(table string, inSubfile bool) redact.XMLRuleFunc {
+	return func(e *redact.Element) redact.XMLStep {
+		name := strings.TrimPrefix(nameOf(e), table+".")
+		if name == "subfile" && !inSubfile {
+			return redact.IntoXML(im.record(tableOf(e), true))
+		}
+		if strings.Contains(name, ".") {
+			return redact.FailXML(errImportShape)
+		}
+		im.use(table, name)
+		for _, attr := range e.Attrs {
+			if policy.Fold(string(attr.Name)) == "calculated" && string(attr.Value) != "false" {
+				return redact.HoldXML(im.calculated(table))
+			}
+		}
+		return redact.IntoXML(noElements(errImportShape))
+	}
+}
+
+func (im *importer) calculated(table string) redact.EditorFunc {
+	return func(element []byte) ([]byte, error) {
+		var field struct {
+			Text   string `xml:",chardata"`
+			Markup string `xml:",innerxml"`
+		}
+		if xml.Unmarshal(element, &field) != nil || strings.Contains(field.Markup, "<") {
+			return nil, errors.New("a calculated field holds more than text")
+		}
+		im.calculations = append(im.calculations, calculation{table, field.Text})
+		return element, nil
+	}
+}

@@ -1,0 +1,107 @@
+package moneyworks_test
+
+import (
+	"net/http"
+	"net/url"
+	"strings"
+	"testing"
+
+	"example.com/postern/internal/dialect"
+	"example.com/postern/internal/dialect/dialecttest"
+	"example.com/postern/internal/dialect/moneyworks"
+	"example.com/postern/internal/dialect/moneyworks/moneyworkstest"
+)
+
+const (
+	acme   = "/REST/Acme.moneyworks"
+	nested = "/REST/Sales%2fNorth%20West%2fAcme.moneyworks"
+	asForm = "Content-Type: application/x-www-form-urlencoded"
+
+	rules = `
+filter.exclude = moneyworks:login
+data.exclude = moneyworks:login moneyworks:job
+write.exclude = moneyworks:account
+field.exclude = moneyworks:name/record.bankaccountnumber moneyworks:product/record.costprice moneyworks:detail/record.costprice
+`
+)
+
+var (
+	ask   = dialecttest.Ask
+	alice = dialecttest.Basic("alice", "Document:alice-password")
+)
+
+// newSite fills in what the options leave out: the dialect, and the sample server.
+func newSite(t testing.TB, o dialecttest.Options) *dialecttest.Site {
+	if o.Dialect == nil {
+		o.Dialect = moneyworks.New(moneyworks.DefaultBasePath)
+	}
+	if o.Backend == nil {
+		o.Backend = &moneyworkstest.Server{}
+	}
+	return dialecttest.New(t, o)
+}
+
+// exporting returns the export of a table as XML, with one more parameter.
+func exporting(table, name, value string) dialecttest.Request {
+	query := url.Values{"table": {table}, "format": {"xml"}}
+	query.Set(name, value)
+	return ask("GET "+acme+"/export?"+query.Encode(), "")
+}
+
+// expect sends a request as alice. With no reason, it must reach the backend and succeed;
+// with one, it must be refused for that, and reach nobody.
+func expect(t *testing.T, site *dialecttest.Site, request dialecttest.Request, reason string) dialecttest.Reply {
+	t.Helper()
+	reply, sent := site.Do(request.With(alice)), site.Forwarded()
+	passed := reply.Status == http.StatusOK && len(sent) == 1 && sent[0].Body == request.Body
+	if reply.Reason() != reason || reason == "" && !passed || reason != "" && len(sent) > 0 {
+		t.Errorf("%.300s: got %d %q with %d forwarded, want %q\n%.300s",
+			dialect.Unescape(request.String()), reply.Status, reply.Reason(), len(sent), reason, reply.Body)
+	}
+	return reply
+}
+
+func TestPromises(t *testing.T) {
+	dialecttest.Suite{
+		Dialect: func() dialect.Dialect { return moneyworks.New(moneyworks.DefaultBasePath) },
+		Backend: func() http.Handler { return &moneyworkstest.Server{} },
+		User:    "alice", Password: "alice-password",
+		Rules:   rules,
+		Secrets: []string{"BANK-SECRET", "COST-SECRET", "LINE-SECRET"},
+		Reads: []dialecttest.Request{
+			ask("GET "+acme+"/export/table=name&format=xml", ""),
+			ask("GET "+nested+"/export?table=Product&format=xml-terse", ""),
+			ask("GET "+acme+"/export/table=transaction&format=xml-verbose", ""),
+			ask("GET "+acme+"/export?table=detail&format=xml", ""),
+		},
+		Probes: []dialecttest.Request{
+			exporting("name", "search", `BankAccountNumber="1@"`),
+			exporting("product", "sort", "CostPrice"),
+			exporting("transaction", "format", "[Lookup(NameCode, `Name.BankAccountNumber`)]"),
+			ask("POST "+acme+"/import", `<table name="Product"><product><costprice>1</costprice></product></table>`),
+		},
+		Closed: []dialecttest.Request{
+			ask("GET "+acme+"/export/table=login&format=xml", ""),
+			ask("GET "+nested+"/export?TABLE=%4cOGIN", ""),
+			exporting("name", "search", "[Login][Name]"),
+			ask("POST "+acme+"/import", `<table name="Login"/>`),
+		},
+		Unknown: []dialecttest.Request{
+			ask("GET "+acme+"/evaluate/expr=Today()", ""), ask("GET /elsewhere", ""),
+			ask("GET "+acme+"/export/table=name", ""), ask("POST "+acme+"/import", "<table"),
+		},
+		Untouched: []dialecttest.Request{
+			ask("GET "+nested+"/export/table=account&search=Code%3d%224000%22&format=xml-verbose", ""),
+			ask("GET "+acme+"/export/table=account", ""),
+			ask("GET "+acme+"/export?table=name&format=[Code],[Name]%0a", ""),
+			ask("POST "+acme+"/import/return_seq=true", "<table name='Name'>\n<name><code>OAK</code></name></table>\n", asForm),
+			ask("POST "+acme+"/post/seqnum=7", ""),
+			ask("PUT "+acme+"/image/product=BOLT", "\x89PNG", "Content-Type: image/png"),
+			ask("GET "+acme+"/list/folder=forms", ""),
+			ask("GET /REST/server/version", ""),
+		},
+		IsError: func(reply dialecttest.Reply) bool {
+			return strings.HasPrefix(reply.Header.Get("Content-Type"), "text/plain") && strings.HasPrefix(reply.Body, "[ERROR] ")
+		},
+	}.Run(t)
+}

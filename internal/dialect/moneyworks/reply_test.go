@@ -1,0 +1,80 @@
+package moneyworks_test
+
+import (
+	"io"
+	"net/http"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"example.com/postern/internal/dialect/dialecttest"
+)
+
+func TestOnlyWhatIsHiddenGoes(t *testing.T) {
+	open := newSite(t, dialecttest.Options{})
+	for _, c := range []struct{ rules, table, gone string }{
+		{rules, "name", `\n\t*<bankaccountnumber>.*`},
+		{rules, "transaction", `\n\t*<detail.costprice>.*`},
+		{"field.exclude = moneyworks:transaction/record.gross", "transaction", `\n\t*<gross>.*`},
+		{"field.exclude = moneyworks:detail/record.gross", "transaction", `\n\t*<detail.gross>.*`},
+		{"filter.exclude = moneyworks:detail", "transaction", `(?s)\n\t*<subfile.*</subfile>`},
+		{"field.include = moneyworks:product/record.code", "product", `\n\t*<\w+price>.*`},
+	} {
+		site := newSite(t, dialecttest.Options{Rules: c.rules})
+		for _, format := range []string{"xml", "xml-terse", "xml-verbose"} {
+			request := exporting(c.table, "format", format)
+			whole := expect(t, open, request, "").Body
+			want := regexp.MustCompile(c.gone).ReplaceAllString(whole, "")
+			if got := expect(t, site, request, "").Body; got != want || got == whole {
+				t.Errorf("%v as %s: got\n%s\nwant\n%s", c, format, got, want)
+			}
+		}
+	}
+}
+
+// answering returns a site whose backend always gives one reply.
+func answering(t testing.TB, status int, contentType string, body *string) *dialecttest.Site {
+	return newSite(t, dialecttest.Options{Rules: rules, Passthrough: true, Backend: http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", contentType)
+		w.WriteHeader(status)
+		_, _ = io.WriteString(w, *body)
+	})})
+}
+
+func TestUnusualReplies(t *testing.T) {
+	const withheld = ""
+	for _, c := range []struct {
+		table, format           string
+		status                  int
+		contentType, body, want string
+	}{
+		{"name", "xml", 200, "text/plain", `<table name="NAME"><Name BankAccountNumber="x" system="true"><Name.BANKACCOUNTNUMBER/></Name></table>`,
+			`<table name="NAME"><Name system="true"></Name></table>`},
+		{"name", "[Code]", 200, "text/xml", `<table name="name"><name><bankaccountnumber/></name></table>`, `<table name="name"><name></name></table>`},
+		{"name", "xml", 400, "text/plain", "[ERROR] Bad search", "[ERROR] Bad search"},
+		{"account", "xml", 200, "text/xml", "<table name=Account>", "<table name=Account>"},
+		{"name", "xml", 200, "text/plain", "ASH\tBANK-SECRET", withheld},
+		{"name", "xml", 500, "text/plain", `oops <table name="name">BANK-SECRET`, withheld},
+		{"name", "xml", 500, "text/plain", strings.Repeat("BANK-SECRET\n", 1000), withheld},
+		{"name", "xml", 200, "text/xml", `<table name="Login"><login/></table>`, withheld},
+		{"name", "xml", 200, "text/xml", `<table name="Name"><login/></table>`, withheld},
+		{"name", "xml", 200, "text/xml", `<table name="Name"><name><bank><bankaccountnumber/></bank></name></table>`, withheld},
+		{"name", "xml", 200, "text/xml", `<table name="Name"><name><login.password/></name></table>`, withheld},
+		{"name", "xml", 200, "text/xml", `<table name="Name"><name><subfile><login/></subfile></name></table>`, withheld},
+	} {
+		reply := answering(t, c.status, c.contentType, &c.body).Do(exporting(c.table, "format", c.format))
+		if c.want == withheld && reply.Reason() != "unreadable_reply" || c.want != withheld && (reply.Body != c.want || reply.Status != c.status) {
+			t.Errorf("%.100s: got %d %.200s", c.body, reply.Status, reply.Body)
+		}
+	}
+}
+
+func TestTheLogGetsFieldNamesWhereNoneIsHidden(t *testing.T) {
+	site := newSite(t, dialecttest.Options{Rules: "filter.exclude = moneyworks:login"})
+	expect(t, site, exporting("account", "limit", "1"), "")
+	entries := site.Entries()
+	if got := entries[len(entries)-1].Replied; len(got) != 1 || !slices.Equal(got[0].Shown, []string{"code", "description"}) {
+		t.Errorf("got %+v", got)
+	}
+}
