@@ -20,6 +20,7 @@ type Accounts struct {
 	enrolments store.Table[enrolment]
 	handles    store.Table[string] // an enrolment link's handle to its enrolment's key
 	tallies    store.Table[tally]
+	epochs     store.Table[string]
 	tickets    store.Table[struct{}] // Kerberos authenticators that have been used
 
 	sessions Sessions
@@ -49,6 +50,7 @@ func NewAccounts(vault *store.Vault, sessions Sessions) *Accounts {
 		enrolments: store.NewTable[enrolment](vault, "enrolment"),
 		handles:    store.NewTable[string](vault, "handle"),
 		tallies:    store.NewTable[tally](vault, "tally"),
+		epochs:     store.NewTable[string](vault, "epoch"),
 		tickets:    store.NewTable[struct{}](vault, "kerberos"),
 		sessions:   sessions,
 		hasher:     make(hasher, runtime.GOMAXPROCS(0)),

@@ -67,6 +67,7 @@ func (id Identity) KnownToBackend() bool { return id.CheckedBy == byBackend || i
 type Login struct {
 	Identity
 	Ticket string // the backend's session, if it checked the login
+	epoch  string
 }
 
 // New returns an Authenticator. It reads the files that the configuration names, and calls nobody.
@@ -158,9 +159,13 @@ func (a *Authenticator) Reusable(c Credentials) bool {
 	if c.Scheme != Basic || c.OTP.Header != "" {
 		return c.Scheme == Bearer
 	}
+	return !a.needsCode(c.User)
+}
+
+func (a *Authenticator) needsCode(user string) bool {
 	if a.otp == nil {
-		return true
+		return false
 	}
-	groups, _ := a.roster.groupsOf(a.roster.resolve(c.User)) // an unclear name has none
-	return !a.otp.covers(groups)
+	groups, _ := a.roster.groupsOf(a.roster.resolve(user)) // an unclear name has none
+	return a.otp.covers(groups)
 }

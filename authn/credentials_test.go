@@ -28,7 +28,7 @@ func TestReadCredentials(t *testing.T) {
 		},
 		{
 			http.Header{"Authorization": {"Basic YTpi"}, "Maconomy-Otp": {`Reset; Method=email-token; token="T";`}},
-			Credentials{Scheme: Basic, User: "a", Password: "b", OTP: OTPRequest{Header: `Reset; Method=email-token; token="T";`, reset: true, resetToken: "T"}},
+			Credentials{Scheme: Basic, User: "a", Password: "b", OTP: OTPRequest{Header: `reset;method=email-token;token="T"`, reset: true, resetToken: "T"}},
 		},
 	} {
 		if got, err := ReadCredentials(c.header); got != c.want || err != nil {
@@ -59,7 +59,7 @@ func FuzzCredentials(f *testing.F) {
 		if redirect, code, err := readGrant(c.Token); err == nil && (code == "" || strings.Contains(redirect, ">:")) {
 			t.Fatalf("the grant reads as %q and %q", redirect, code)
 		}
-		if checkName(c.User) == nil && !SameAccount(c.User, ` DOMAIN\`+c.User) {
+		if qualified := ` DOMAIN\` + c.User; checkName(c.User) == nil && checkName(qualified) == nil && !SameAccount(c.User, qualified) {
 			t.Fatalf("a domain makes %q another account", c.User)
 		}
 		if c.Scheme == Cookie || c.Scheme == Anonymous {

@@ -2,7 +2,6 @@ package authn
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"math"
@@ -71,28 +70,41 @@ func (c counter) admits(t *tally, now time.Time) error {
 	return nil
 }
 
-// CheckLockout refuses a password that was right before, while guesses are locked out.
-// If it went through, a guesser could tell it from the wrong ones in spite of the lockout.
-func (a *Authenticator) CheckLockout(ctx context.Context, user, address string) error {
-	for _, c := range a.counters(user, address) {
-		if err := queue(ctx, func() error { return a.accounts.peek(ctx, c) }); err != nil {
-			return err
+// StillGood reports whether credentials that were right at the given time may pass without
+// another check. It refuses them while guesses are locked out, and doubts them once a guess has
+// gone unjudged: else a guesser could tell the right password from the wrong ones, uncounted.
+func (a *Authenticator) StillGood(ctx context.Context, c Credentials, address string, checked time.Time) (bool, error) {
+	good := time.Since(checked) < trustedFor
+	if c.Scheme != Basic {
+		return good, nil
+	}
+	for _, counter := range a.counters(c.User, address) {
+		err := queue(ctx, func() error {
+			t, err := a.accounts.peek(ctx, counter)
+			if err != nil {
+				return err
+			}
+			good = good && !t.Unjudged.After(checked)
+			return counter.admits(t, time.Now())
+		})
+		if err != nil {
+			return false, err
 		}
 	}
-	return nil
+	return good, nil
 }
 
-func (s *Accounts) peek(ctx context.Context, c counter) error {
+func (s *Accounts) peek(ctx context.Context, c counter) (*tally, error) {
 	now := time.Now()
 	if seen, ok := s.sightings.Get(c.key); ok && now.Sub(seen.at) < tallyFresh && !seen.full(now, c.limit) {
-		return c.admits(&seen.tally, now)
+		return &seen.tally, nil
 	}
 	current, err := s.tallies.Get(ctx, c.key)
 	if err != nil && !errors.Is(err, store.ErrNotFound) {
-		return err
+		return nil, err
 	}
 	s.sight(c.key, current, now)
-	return c.admits(&current, now)
+	return &current, nil
 }
 
 func (s *Accounts) sight(key string, t tally, at time.Time) {
@@ -103,20 +115,23 @@ func (s *Accounts) sight(key string, t tally, at time.Time) {
 	}
 }
 
+// updateTally applies change, unless that fails. Either way, this node has now seen the tally.
 func (s *Accounts) updateTally(ctx context.Context, key string, change func(t *tally, now time.Time) error) error {
-	var saved tally
+	var seen tally
+	var refused error
 	err := s.tallies.Update(ctx, key, func(t *tally, _ bool) (store.Change, error) {
 		now := time.Now()
-		if err := change(t, now); err != nil {
-			return store.Leave, err
+		refused = change(t, now)
+		if seen = *t; refused != nil {
+			return store.Leave, nil
 		}
-		saved = *t
 		return t.keep(now), nil
 	})
-	if err == nil {
-		s.sight(key, saved, time.Now())
+	if err != nil {
+		return err
 	}
-	return err
+	s.sight(key, seen, time.Now())
+	return refused
 }
 
 // queue tries until the guesses ahead are settled. Parallel guesses thus count in full,
@@ -137,72 +152,4 @@ func queue(ctx context.Context, try func() error) error {
 
 func errBusy() *refusal.Refusal {
 	return refusal.Because(refusal.Busy, "Too many sign-ins are under way. Try again shortly.").With("Retry-After", "1")
-}
-
-// A guess is a password login that holds a place in its tallies until it is settled.
-type guess struct {
-	accounts *Accounts
-	id       string
-	login    string // which login the password is for
-	held     []counter
-}
-
-func (a *Authenticator) beginGuess(ctx context.Context, at Attempt) (*guess, error) {
-	// Knowing one's password for a test installation must not clear guesses at the real one.
-	login := fmt.Sprintf("%q %q %q %t", a.roster.resolve(at.User), at.Site, at.Installation, at.Native)
-	g := &guess{accounts: a.accounts, id: rand.Text(), login: storeKey(login)}
-	for _, c := range a.counters(at.User, at.Address) {
-		err := queue(ctx, func() error {
-			return a.accounts.updateTally(ctx, c.key, func(t *tally, now time.Time) error {
-				if err := c.admits(t, now); err != nil {
-					return err
-				}
-				t.begin(now, g.id)
-				return nil
-			})
-		})
-		if err != nil {
-			if !errors.Is(err, store.ErrUnavailable) {
-				_ = g.settle(ctx, Login{}, err) // else the leases run out
-			}
-			return nil, err
-		}
-		g.held = append(g.held, c)
-	}
-	return g, nil
-}
-
-// settle counts the outcome. A missing code and a failing backend count as nothing.
-func (g *guess) settle(ctx context.Context, login Login, outcome error) error {
-	password, code := "password/"+g.login, "code"
-	var missed string
-	var cleared []string
-	switch {
-	case outcome == nil && login.SecondFactor:
-		cleared = []string{password, code}
-	case outcome == nil:
-		cleared = []string{password}
-	case refusal.Is(outcome, refusal.WrongCredentials):
-		missed = password
-	case refusal.Is(outcome, refusal.OTPWrong):
-		missed, cleared = code, []string{password}
-	}
-	for i, c := range g.held {
-		err := g.accounts.updateTally(ctx, c.key, func(t *tally, now time.Time) error {
-			delete(t.UnderWay, g.id)
-			if i == 0 { // an address is never cleared: a guesser may have an account too
-				for _, kind := range cleared {
-					delete(t.Wrong, kind)
-				}
-			}
-			if missed != "" {
-				t.miss(now, missed, c)
-			}
-			return nil
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }

@@ -17,7 +17,7 @@ func TestLockoutGrows(t *testing.T) {
 				t.Errorf("Retry-After is %s, want %d", got, seconds)
 			}
 			time.Sleep(time.Duration(seconds-1) * time.Second)
-			if err := s.CheckLockout(s.Context(), "Alice", "192.0.2.9"); !refusal.Is(err, refusal.LockedOut) {
+			if _, err := s.StillGood(s.Context(), right.Credentials, "192.0.2.9", time.Now()); !refusal.Is(err, refusal.LockedOut) {
 				t.Errorf("a remembered password got %v", err)
 			}
 			time.Sleep(time.Second)

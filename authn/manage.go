@@ -54,7 +54,8 @@ func (s *Accounts) Set(ctx context.Context, user string, change Change) error {
 	if err := s.apply(ctx, user, change, true); err != nil || change == (Change{Email: change.Email}) {
 		return err
 	}
-	return s.sessions.EndAccount(ctx, user)
+	_, err := s.endSessions(ctx, user)
+	return err
 }
 
 func (s *Accounts) apply(ctx context.Context, user string, change Change, existing bool) error {
@@ -107,24 +108,36 @@ func (s *Accounts) Remove(ctx context.Context, user string) error {
 	} else if err != nil {
 		return err
 	}
-	n := parseName(user)
-	err := s.enrolments.Update(ctx, storeKey(n.skeleton()), func(e *enrolment, found bool) (store.Change, error) {
-		if found && e.Name == n.String() {
-			return store.Remove, nil
-		}
-		return store.Leave, nil
-	})
-	return errors.Join(err, s.sessions.EndAccount(ctx, user))
+	if err := s.unenrol(ctx, user); err != nil && !errors.Is(err, errNotEnrolled) {
+		return err
+	}
+	_, err := s.endSessions(ctx, user)
+	return err
 }
 
 // ResetOTP lets a user enrol anew, and ends their sessions.
 func (s *Accounts) ResetOTP(ctx context.Context, user string) error {
-	if _, err := s.enrolments.Take(ctx, storeKey(parseName(user).skeleton())); errors.Is(err, store.ErrNotFound) {
-		return fmt.Errorf("%q has not enrolled a second factor", user)
-	} else if err != nil {
+	if err := s.unenrol(ctx, user); err != nil {
 		return err
 	}
-	return s.sessions.EndAccount(ctx, user)
+	_, err := s.endSessions(ctx, user)
+	return err
+}
+
+var errNotEnrolled = errors.New("has not enrolled a second factor")
+
+// unenrol leaves alone the enrolment of a like name, which may be somebody else's.
+func (s *Accounts) unenrol(ctx context.Context, user string) error {
+	n := parseName(user)
+	return s.enrolments.Update(ctx, storeKey(n.skeleton()), func(e *enrolment, found bool) (store.Change, error) {
+		switch {
+		case !found:
+			return store.Leave, fmt.Errorf("%q %w", user, errNotEnrolled)
+		case e.Name != n.String():
+			return store.Leave, fmt.Errorf("%q %w, but the like name %q has", user, errNotEnrolled, e.Name)
+		}
+		return store.Remove, nil
+	})
 }
 
 // Unlock forgets the wrong guesses for a user, or from an IP address.

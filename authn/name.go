@@ -37,8 +37,12 @@ func checkName(typed string) error {
 	case strings.ContainsFunc(strings.TrimSpace(typed), func(r rune) bool { return !unicode.IsGraphic(r) }):
 		return errors.New("holds a control character or an invisible one")
 	}
-	parsed := parseName(typed)
+	// Backends differ in how they split a name, and in whether they normalise it first.
+	separators := func(text string) int { return strings.Count(text, `\`) + strings.Count(text, "@") }
+	parsed, normal := parseName(typed), separators(norm.NFKC.String(typed))
 	switch {
+	case normal > 1 || normal != separators(typed):
+		return errors.New(`has more than one '\' or '@', or a character that looks like one`)
 	case strings.Contains(parsed.String(), providerMark):
 		return errors.New("holds '" + providerMark + "'")
 	case parsed.bare == "":
@@ -49,16 +53,12 @@ func checkName(typed string) error {
 
 func parseName(typed string) name {
 	rest := strings.TrimSpace(policy.Fold(norm.NFKC.String(typed)))
-	var domains []string
-	if i := strings.LastIndexByte(rest, '\\'); i >= 0 {
-		domains, rest = append(domains, strings.TrimSpace(rest[:i])), rest[i+1:]
+	domain, bare, qualified := strings.Cut(rest, `\`)
+	if !qualified || strings.Contains(rest, providerMark) {
+		bare, domain, qualified = strings.Cut(rest, "@")
 	}
-	rest, realm, hasRealm := strings.Cut(rest, "@")
-	if hasRealm {
-		domains = append(domains, strings.TrimSpace(realm))
-	}
-	n := name{strings.TrimSpace(rest), strings.Join(domains, "@")}
-	if n.domain == "" && len(domains) > 0 {
+	n := name{strings.TrimSpace(bare), strings.TrimSpace(domain)}
+	if n.domain == "" && qualified {
 		n.domain = "." // "alice@" and "\alice" are not known to be "alice"
 	}
 	return n

@@ -40,7 +40,7 @@ func TestNoSpellingEnrolsAgain(t *testing.T) {
 		for spelling, want := range map[string]refusal.Reason{
 			"åse test": refusal.OTPRequired, " ÅSE TEST\t": refusal.OTPRequired, "A\u030ase Teſt": refusal.OTPRequired,
 			"Åse\u00a0Test": refusal.OTPRequired, `CORP\Åse Test`: refusal.OTPRequired, "åse test@corp": refusal.OTPRequired,
-			`OTHER\Åse Test`: refusal.AmbiguousName, "Åse Test@other": refusal.AmbiguousName, `corp\Åse Test@corp`: refusal.AmbiguousName,
+			`OTHER\Åse Test`: refusal.AmbiguousName, "Åse Test@other": refusal.AmbiguousName, `corp\Åse Test@corp`: refusal.WrongCredentials, "Åse Test@＼x": refusal.WrongCredentials, "x＼Åse Test": refusal.WrongCredentials,
 			`\Åse Test`: refusal.AmbiguousName, "Åse Test@": refusal.AmbiguousName, "Ase Test": refusal.AmbiguousName, "Åse  Test": refusal.AmbiguousName,
 			"Åse Test\x00": refusal.WrongCredentials, "Åse\u200d Test": refusal.WrongCredentials,
 		} {

@@ -4,7 +4,7 @@ import "strings"
 
 // An OTPRequest is a request's Maconomy-OTP header. The zero value is its absence.
 type OTPRequest struct {
-	Header string // as it was sent, for a backend with a second factor of its own
+	Header string // what was understood of it, for a backend with a second factor of its own
 
 	code       string
 	reset      bool
@@ -18,7 +18,7 @@ func readOTPRequest(values []string) (OTPRequest, error) {
 	if len(values) > 1 {
 		return OTPRequest{}, malformed("The request has more than one Maconomy-OTP header.")
 	}
-	request := OTPRequest{Header: values[0]}
+	var request OTPRequest
 	directive, rest, _ := strings.Cut(values[0], ";")
 	params := map[string]string{}
 	for param := range strings.SplitSeq(rest, ";") {
@@ -34,11 +34,18 @@ func readOTPRequest(values []string) (OTPRequest, error) {
 		if request.code = params["otp"]; request.code == "" || strings.Trim(request.code, "0123456789") != "" {
 			return OTPRequest{}, malformed("The Maconomy-OTP header needs digits after 'authenticate;otp='.")
 		}
+		request.Header = "authenticate;otp=" + request.code
 	case "reset":
 		if method, given := params["method"]; given && !strings.EqualFold(method, "email-token") {
 			return OTPRequest{}, malformed("The only reset method in a Maconomy-OTP header is 'email-token'.")
 		}
-		request.reset, request.resetToken = true, params["token"]
+		request.reset, request.resetToken, request.Header = true, params["token"], "reset"
+		if _, given := params["method"]; given {
+			request.Header += ";method=email-token"
+		}
+		if request.resetToken != "" {
+			request.Header += `;token="` + request.resetToken + `"`
+		}
 	default:
 		return OTPRequest{}, malformed("The Maconomy-OTP header must start with 'authenticate' or 'reset'.")
 	}

@@ -73,7 +73,8 @@ func (f *secondFactor) redeemReset(ctx context.Context, user name, at Attempt) e
 		return err
 	}
 	// Whoever has the lost device may have a session too.
-	return f.accounts.sessions.EndAccount(ctx, at.User)
+	_, err = f.accounts.endSessions(ctx, at.User)
+	return err
 }
 
 // addressOf returns where a user's reset mail goes. A domain that the caller typed is never

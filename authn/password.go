@@ -1,6 +1,7 @@
 package authn
 
 import (
+	"cmp"
 	"context"
 	"strings"
 
@@ -12,12 +13,19 @@ func (a *Authenticator) byPassword(ctx context.Context, at Attempt) (Login, erro
 	if err := checkName(at.User); err != nil {
 		return Login{}, refusal.Because(refusal.WrongCredentials, "The user name "+err.Error()+".")
 	}
+	epoch, err := a.accounts.epochOf(ctx, at.User)
+	if err != nil {
+		return Login{}, err
+	}
 	guess, err := a.beginGuess(ctx, at)
 	if err != nil {
 		return Login{}, err
 	}
+	release := guess.holdPlaces(ctx)
 	login, err := a.checkFactors(ctx, at)
-	if uncounted := guess.settle(ctx, login, err); uncounted != nil {
+	release()
+	login.epoch = cmp.Or(login.epoch, epoch) // a change of password starts its own
+	if uncounted := guess.settle(ctx, err); uncounted != nil {
 		err = uncounted
 	}
 	if err != nil {
@@ -87,7 +95,8 @@ func (a *Authenticator) changePassword(ctx context.Context, at Attempt) (login L
 	if err != nil {
 		return login, err
 	}
-	return login, a.accounts.sessions.EndAccount(ctx, at.User)
+	login.epoch, err = a.accounts.endSessions(ctx, at.User)
+	return login, err
 }
 
 // spellings returns the names under which a local account may be stored.
@@ -99,7 +108,7 @@ func (r roster) spellings(typed string) []name {
 }
 
 func (at Attempt) login(user, checkedBy, ticket string) Login {
-	return Login{Identity{Name: strings.TrimSpace(user), Scheme: at.Scheme, CheckedBy: checkedBy}, ticket}
+	return Login{Identity: Identity{Name: strings.TrimSpace(user), Scheme: at.Scheme, CheckedBy: checkedBy}, Ticket: ticket}
 }
 
 func (at Attempt) logOut(ticket string) {

@@ -10,6 +10,8 @@ import (
 const (
 	// guessLease is how long a guess under way holds its place, should its node die.
 	guessLease = 5 * time.Second
+	// trustedFor bounds how long a password that was changed behind our back goes on working.
+	trustedFor = 5 * time.Minute
 	// strikesLast is how long after a lockout the next one is a longer one.
 	strikesLast = 24 * time.Hour
 	longestLock = 24 * time.Hour
@@ -23,6 +25,7 @@ type tally struct {
 	UnderWay    map[string]time.Time `json:"under_way,omitempty"` // guess id to the end of its lease
 	Strikes     int                  `json:"strikes,omitempty"`
 	LockedUntil time.Time            `json:"locked_until,omitzero"`
+	Unjudged    time.Time            `json:"unjudged,omitzero"` // when a guess last went uncounted, for want of a verdict
 }
 
 // wrong returns the number of wrong guesses that still count.
@@ -56,6 +59,9 @@ func (t *tally) begin(now time.Time, id string) {
 
 // miss counts a wrong guess, and locks at the limit.
 func (t *tally) miss(now time.Time, kind string, c counter) {
+	if now.Before(t.LockedUntil) {
+		return
+	}
 	if t.wrong(now) == 0 {
 		t.Wrong, t.ForgetAt = map[string]int{}, now.Add(c.window)
 	}
@@ -75,7 +81,7 @@ func (t *tally) miss(now time.Time, kind string, c counter) {
 
 // keep says for how long the tally still matters.
 func (t *tally) keep(now time.Time) store.Change {
-	ttl := t.LockedUntil.Add(strikesLast).Sub(now)
+	ttl := max(t.LockedUntil.Add(strikesLast).Sub(now), t.Unjudged.Add(trustedFor).Sub(now))
 	if t.wrong(now) > 0 {
 		ttl = max(ttl, t.ForgetAt.Sub(now))
 	}

@@ -92,7 +92,7 @@ func (a *App) sendErrand(session *reconnect.Session) bool {
 		}
 		tried = append(tried, h.server)
 		r := &http.Request{
-			Method: http.MethodGet, URL: &url.URL{Path: "/"}, Host: session.Site, Header: http.Header{}, Body: http.NoBody,
+			Method: http.MethodGet, URL: &url.URL{Path: session.Prefix}, Host: session.Site, Header: http.Header{}, Body: http.NoBody,
 			Proto: "HTTP/1.1", ProtoMajor: 1, ProtoMinor: 1, RemoteAddr: "127.0.0.1:0",
 			TLS: &tls.ConnectionState{ServerName: session.Site, HandshakeComplete: true},
 		}

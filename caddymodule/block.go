@@ -67,9 +67,15 @@ func (p *parser) block(grammar words) error {
 		}
 		if err := w.read(args); err != nil {
 			if wanted, ok := errors.AsType[usage](err); ok {
-				return at(token, fmt.Errorf("%s takes %w", name, wanted))
+				return at(token, fmt.Errorf("%s takes %s", name, string(wanted)))
 			}
 			return err
+		}
+		if p.d.Next() {
+			opens := p.d.Val() == "{"
+			if p.d.Prev(); opens {
+				return at(token, fmt.Errorf("%s takes no block", name))
+			}
 		}
 	}
 	return nil

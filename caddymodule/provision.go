@@ -39,6 +39,7 @@ func (h *Handler) Provision(ctx caddy.Context) error {
 		Dialect:     h.newDialect(),
 		Mode:        policy.Mode{ReportOnly: h.ReportOnly, KeepFields: h.app.observer.auditing},
 		Listener:    strings.Join(h.server.Listen, " "),
+		Server:      h.server.Name(),
 		IsNeighbour: h.app.listensOn,
 		AllowPaths:  h.AllowPaths,
 		PublicPaths: h.PublicPaths,

@@ -33,8 +33,12 @@ func TestTwoNodes(t *testing.T) {
 			a.ok("", "sessions", "revoke", "--user", "robot")
 			b.awaitStatus(v1+"/jobs", token, 401)
 
+			instance := v2 + "/jobs/instances/" + a.post(v2+"/jobs/instances", "", robot).is(200).text("meta", "containerInstanceId")
+			b.get(instance+"/fields", robot).is(200)
+
 			counts = atOnce(30, func(i int) reply { return nodes[i%2].get(v1+"/jobs", basic("robot", "wrong")) })
 			equal(t, "guesses that were checked", counts[401], 10)
+			atOnce(2, func(i int) reply { return nodes[i].get(v1+"/jobs", basic("robot", "wrong")).refused(429, "locked_out") })
 			a.get(v1+"/jobs", robot).refused(429, "locked_out")
 			b.get(v1+"/jobs", robot).refused(429, "locked_out")
 			lacks(t, a.logs()+b.logs(), testenv.RedisPassword, testenv.SentinelPassword, secret)

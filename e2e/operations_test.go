@@ -46,7 +46,11 @@ func TestAuditLog(t *testing.T) {
 
 func TestListAndRevokeSessions(t *testing.T) {
 	onEachStore(t, func(t *testing.T, store string) {
-		g := start(t, setup{store: store})
+		// The gateway sees only some paths, and revoking must find it all the same.
+		g := prepare(t, setup{store: store})
+		write(t, g.path("Caddyfile"), strings.Replace(read(t, g.path("Caddyfile")), "postern {\n\n}\nreverse", "@api path /containers/* /maconomy-api/*\npostern @api\nreverse", 1))
+		contains(t, read(t, g.path("Caddyfile")), "postern @api")
+		g.launch()
 		first, second, bobs := g.signIn(alice), g.signIn(basic("ALICE", "alice-password")), g.signIn(bob)
 		listed := g.ok("", "sessions", "list", "--user", "alice", "--json")
 		lacks(t, listed, strings.Fields(first)[2])

@@ -29,6 +29,7 @@ type Session struct {
 	Site         string `json:"site"`
 	Listener     string `json:"listener,omitempty"`
 	Installation string `json:"installation,omitempty"`
+	Prefix       string `json:"prefix,omitempty"` // the start of a path that the site routes to the gateway
 
 	// Checked is set if the client has no token, but sends its credentials each time.
 	// It says when they were last put to whoever can judge them.

@@ -69,7 +69,9 @@ func (s *Sessions) Start(ctx context.Context, token string, session Session) (Se
 	if err != nil {
 		return Session{}, err
 	}
-	return s.learn(started, now)
+	// A parallel request may have ended it again; this one is still served, as if it came first.
+	_, _ = s.learn(started, time.Now())
+	return started, nil
 }
 
 // Resume returns the token's session, judged by today's limits, or [ErrEnded].
@@ -145,8 +147,8 @@ func (s *Sessions) End(ctx context.Context, session Session) (Session, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	known, ok := s.copies.Get(session.ID)
-	if ok && !known.Started.Equal(session.Started) {
-		return session, nil // the same credentials have opened another since
+	if ok && (known.ended || !known.Started.Equal(session.Started)) {
+		return session, nil // or else the same credentials have opened another since
 	}
 	if ok {
 		session.absorb(&known.Session)
@@ -156,15 +158,20 @@ func (s *Sessions) End(ctx context.Context, session Session) (Session, error) {
 	return session, nil
 }
 
+// Refresh adds to a session what this node has learned of it since.
+func (s *Sessions) Refresh(session *Session) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if known, ok := s.copies.Peek(session.ID); ok {
+		session.absorb(&known.Session)
+	}
+}
+
 // List returns the live sessions that match.
 func (s *Sessions) List(ctx context.Context, match func(*Session) bool) ([]Session, error) {
 	var sessions []Session
 	err := s.table.All(ctx, func(_ string, session Session) error {
-		s.mu.Lock()
-		if known, ok := s.copies.Peek(session.ID); ok {
-			session.absorb(&known.Session)
-		}
-		s.mu.Unlock()
+		s.Refresh(&session)
 		if time.Now().Before(session.Expires()) && match(&session) {
 			sessions = append(sessions, session)
 		}

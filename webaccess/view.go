@@ -75,7 +75,10 @@ func (v *View) MayRefuse(list List, prefix string) bool {
 
 // Empty reports whether the view can refuse nothing at all.
 func (v *View) Empty() bool {
-	return !slices.ContainsFunc(allLists[:], func(list List) bool { return v.MayRefuse(list, "") })
+	// It takes one section that is open throughout: see Narrow.
+	return slices.ContainsFunc(v.sections, func(s *section) bool {
+		return !slices.ContainsFunc(s.pairs[:], func(p *pair) bool { return v.rules.mayRefuse(p, "") })
+	})
 }
 
 func (r *Rules) mayRefuse(p *pair, prefix string) bool {

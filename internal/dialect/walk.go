@@ -19,7 +19,13 @@ type Node struct {
 	// It is valid only during the visit.
 	Path []string
 	Text string // a string's, attribute's or element's text, with escapes decoded
+	Item bool   // an element of a JSON array: its path is that of the node before or above it
 }
+
+// maxKey bounds a name in a body. Every node below a name carries it in its path.
+const maxKey = 256
+
+func errLongKey() error { return Malformed(fmt.Errorf("a name in it is over %d bytes", maxKey)) }
 
 // Name returns the last name in the node's path, or "" at the top.
 func (n Node) Name() string {
@@ -43,7 +49,7 @@ func (b Body) Walk(visit func(Node) error) error {
 
 func walkJSON(text []byte, visit func(Node) error) error {
 	decoder := jsontext.NewDecoder(bytes.NewBuffer(text), jsontext.AllowDuplicateNames(true))
-	if err := walkValue(decoder, make([]string, 0, MaxDepth), visit); err != nil {
+	if err := walkValue(decoder, Node{Path: make([]string, 0, MaxDepth)}, visit); err != nil {
 		return err
 	}
 	if _, err := decoder.ReadToken(); !errors.Is(err, io.EOF) {
@@ -52,7 +58,7 @@ func walkJSON(text []byte, visit func(Node) error) error {
 	return nil
 }
 
-func walkValue(decoder *jsontext.Decoder, path []string, visit func(Node) error) error {
+func walkValue(decoder *jsontext.Decoder, node Node, visit func(Node) error) error {
 	token, err := readToken(decoder)
 	if err != nil {
 		return err
@@ -60,7 +66,7 @@ func walkValue(decoder *jsontext.Decoder, path []string, visit func(Node) error)
 	if decoder.StackDepth() > MaxDepth {
 		return TooDeep()
 	}
-	kind, node := token.Kind(), Node{Path: path}
+	kind := token.Kind()
 	if kind == '"' {
 		node.Text = token.String()
 	}
@@ -68,13 +74,15 @@ func walkValue(decoder *jsontext.Decoder, path []string, visit func(Node) error)
 		return err
 	}
 	for next := decoder.PeekKind(); next != '}' && next != ']'; next = decoder.PeekKind() {
-		inner := path
+		inner := Node{Path: node.Path, Item: kind == '['}
 		if kind == '{' {
 			name, err := readToken(decoder)
 			if err != nil {
 				return err
 			}
-			inner = append(inner, name.String())
+			if inner.Path = append(inner.Path, name.String()); len(inner.Name()) > maxKey {
+				return errLongKey()
+			}
 		}
 		if err := walkValue(decoder, inner, visit); err != nil {
 			return err
@@ -138,7 +146,7 @@ func (w *xmlWalker) step(token xml.Token) error {
 	case xml.StartElement:
 		return w.open(token)
 	case xml.EndElement:
-		node := Node{w.path, string(bytes.TrimSpace(w.texts[depth-1]))}
+		node := Node{Path: w.path, Text: string(bytes.TrimSpace(w.texts[depth-1]))}
 		w.path, w.texts = w.path[:depth-1], w.texts[:depth-1]
 		if node.Text != "" {
 			return w.visit(node)
@@ -156,6 +164,8 @@ func (w *xmlWalker) open(element xml.StartElement) error {
 		return Malformed(errors.New("more follows the XML document"))
 	case len(w.path) == MaxDepth:
 		return TooDeep()
+	case len(element.Name.Local) > maxKey:
+		return errLongKey()
 	}
 	w.path, w.texts = append(w.path, element.Name.Local), append(w.texts, nil)
 	if err := w.visit(Node{Path: w.path}); err != nil {
@@ -165,7 +175,7 @@ func (w *xmlWalker) open(element xml.StartElement) error {
 		if attr.Name.Space == "xmlns" || attr.Name.Local == "xmlns" {
 			continue
 		}
-		if err := w.visit(Node{append(w.path, attr.Name.Local), attr.Value}); err != nil {
+		if err := w.visit(Node{Path: append(w.path, attr.Name.Local), Text: attr.Value}); err != nil {
 			return err
 		}
 	}

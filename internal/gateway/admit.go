@@ -16,6 +16,8 @@ import (
 // MaxURL is the longest path and query that the gateway reads.
 const MaxURL = 64 << 10
 
+const maxHost = 253 + len(":65535")
+
 // admit refuses what need not be read any further.
 func (x *exchange) admit() error {
 	switch r := x.r; {
@@ -23,6 +25,8 @@ func (x *exchange) admit() error {
 		return refusal.Because(refusal.PlainHTTP, "This service is available over HTTPS only.")
 	case len(r.RequestURI) > MaxURL:
 		return refusal.Because(refusal.URLTooLong, fmt.Sprintf("The URL is over %d KiB. Send the parameters in the body.", MaxURL>>10))
+	case len(r.Host) > maxHost:
+		return refusal.Because(refusal.URLTooLong, "The host name is too long.")
 	case r.TLS != nil && !r.TLS.HandshakeComplete && r.Method != http.MethodGet:
 		return refusal.Because(refusal.TooEarly, "TLS early data can be replayed. Send the request again after the handshake.")
 	}
@@ -38,7 +42,7 @@ func (x *exchange) classify() error {
 	x.call, x.target = call, call.Target()
 	switch target := x.target; {
 	case !target.Guarded && x.PublicPaths.match(target.Path):
-		x.caller.unasked = target.Access == dialect.Unknown
+		target.Guessed = target.Guessed || target.Access == dialect.Unknown
 		target.Access = dialect.Anyone
 	case target.Access != dialect.Unknown:
 	case x.AllowPaths.match(target.Path):
@@ -47,6 +51,15 @@ func (x *exchange) classify() error {
 		return refusal.Because(refusal.UnknownPath, "The gateway does not know this path with this method, and so cannot judge it.")
 	}
 	return nil
+}
+
+// prefix returns the first segment of the path that the client sent.
+func (x *exchange) prefix() string {
+	first, _, _ := strings.Cut(strings.TrimPrefix(x.r.RequestURI, "/"), "/")
+	if len(first) > 64 || strings.ContainsAny(first, "?;:@%") {
+		return "/"
+	}
+	return "/" + first + "/"
 }
 
 // site returns the host name that the client asked for.

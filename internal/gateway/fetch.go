@@ -8,6 +8,7 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"regexp"
 	"strings"
 	"time"
 
@@ -22,7 +23,10 @@ const (
 	maxFetched    = 32 << 20
 )
 
-var errFetchedTooMuch = errors.New("the reply is over 32 MiB")
+var (
+	errFetchedTooMuch = errors.New("the reply is over 32 MiB")
+	languages         = regexp.MustCompile(`^[\w ,;=.*-]{1,200}$`)
+)
 
 // ownBackend sends requests with no credentials but those that the dialect puts in.
 type ownBackend struct{ x *exchange }
@@ -81,10 +85,14 @@ func (x *exchange) fetch(timeout time.Duration, method, uri string, header http.
 	}
 	out.Host, out.RemoteAddr, out.TLS, out.GetBody = x.r.Host, x.r.RemoteAddr, x.r.TLS, nil
 	out.Header, out.RequestURI = header, "(the gateway's own request)"
-	for _, name := range [...]string{"Accept-Language", "User-Agent", "X-Forwarded-For"} {
-		if values, ok := x.r.Header[name]; ok {
-			header[name] = values
-		}
+	// The backend's messages come in the client's language. Nothing else of the client's goes
+	// along, so that it cannot make the call fail.
+	if language := x.r.Header.Get("Accept-Language"); languages.MatchString(language) {
+		header.Set("Accept-Language", language)
+	}
+	header.Set("User-Agent", "Postern")
+	if address := x.server.ClientIP(); !strings.Contains(x.r.RemoteAddr, address) {
+		header.Set("X-Forwarded-For", address)
 	}
 	x.setProxyHeaders(header)
 

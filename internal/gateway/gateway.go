@@ -7,6 +7,7 @@ package gateway
 
 import (
 	"net/http"
+	"strings"
 
 	"golang.org/x/sync/singleflight"
 
@@ -38,6 +39,8 @@ type Config struct {
 	// one that is not belongs to another node, whose sessions are good here.
 	Listener    string
 	IsNeighbour func(listener string) bool
+	// Server names the listener in a way that is the same on every node.
+	Server string
 
 	AllowPaths, PublicPaths Globs
 
@@ -49,6 +52,7 @@ type Gateway struct {
 	Config
 	memory    *policy.Memory
 	logins    singleflight.Group
+	sharing   sharing
 	readiness readiness
 }
 
@@ -88,13 +92,13 @@ type exchange struct {
 
 // Serve answers one request.
 func (g *Gateway) Serve(w http.ResponseWriter, r *http.Request, server Server) {
-	if urls, ok := g.Dialect.(dialect.SecretURLs); ok && urls.HoldsSecret(r) {
+	if urls, ok := g.Dialect.(dialect.SecretURLs); ok && urls.HoldsSecret(r) || strings.HasSuffix(r.URL.Path, dialect.KeySuffix) {
 		server.SkipAccessLog()
 	}
 	if g.serveHealth(w, r) {
 		return
 	}
-	x := &exchange{Gateway: g, w: w, r: r, server: server, target: &dialect.Target{}}
+	x := &exchange{Gateway: g, w: w, r: r, server: server, target: &dialect.Target{Guessed: true}}
 	var refused *refusal.Refusal
 	if err := x.run(); err != nil {
 		refused = refusal.From(err)
@@ -110,16 +114,16 @@ func (g *Gateway) Serve(w http.ResponseWriter, r *http.Request, server Server) {
 }
 
 func (x *exchange) run() error {
+	defer x.release()
 	if err := x.admit(); err != nil {
-		return err
+		return x.signOutAnyway(err)
 	}
 	if x.asksForKey() {
 		return x.serveKey()
 	}
 	if err := x.classify(); err != nil {
-		return err
+		return x.signOutAnyway(err)
 	}
-	defer x.release()
 	if err := x.signIn(); err != nil {
 		return err
 	}

@@ -2,41 +2,39 @@ package gateway
 
 import (
 	"errors"
+	"net/http"
 	"strconv"
 	"time"
 
-	"example.com/postern/authn"
 	"example.com/postern/internal/refusal"
 	"example.com/postern/reconnect"
 )
-
-// recheckAfter bounds how long a password that was changed behind our back goes on working.
-const recheckAfter = 5 * time.Minute
 
 // resumeCredentials serves a client that sends the same credentials with every request.
 // A keyed digest of them serves as its token, so it costs one login and not one a request.
 func (x *exchange) resumeCredentials() error {
 	c := &x.caller
-	if c.Scheme == authn.Basic {
-		if err := x.Auth.CheckLockout(x.r.Context(), c.User, x.server.ClientIP()); err != nil {
-			return err
-		}
-	}
-	token := x.Vault.Digest(x.site(), x.Listener, x.target.Installation,
+	token := x.Vault.Digest(x.site(), x.Server, x.target.Installation,
 		string(c.Scheme), c.User, c.Password, c.Token, strconv.FormatBool(c.Native))
-	err := x.resumeDigest(token)
+	good, err := x.resumeDigest(token)
 	switch {
-	case err == nil && !x.dueForCheck():
-		return nil
+	case err == nil && good && !x.ticketInDoubt():
 	case err != nil && !errors.Is(err, reconnect.ErrEnded):
-		return err
 	case err != nil && c.LogOut:
 		return x.login() // not worth storing
+	default:
+		err = x.refreshOnce(token)
 	}
+	if c.shares = err == nil; c.shares {
+		x.sharing.join(&c.session)
+	}
+	return err
+}
 
-	// Of many requests that come at once, one logs in for all. A wrong guess, though, counts each time.
+// refreshOnce has one of many requests log in for all. A wrong guess, though, counts each time.
+func (x *exchange) refreshOnce(token string) error {
 	leader := false
-	_, err, _ = x.logins.Do(token, func() (any, error) {
+	_, err, _ := x.logins.Do(token, func() (any, error) {
 		leader = true
 		return nil, x.refreshDigest(token)
 	})
@@ -46,32 +44,42 @@ func (x *exchange) resumeCredentials() error {
 	return x.refreshDigest(token)
 }
 
-func (x *exchange) resumeDigest(token string) error {
-	x.caller.session, x.caller.signedIn, x.caller.stored = reconnect.Session{}, false, false
+// resumeDigest finds the session, and reports whether its last check still stands.
+func (x *exchange) resumeDigest(token string) (good bool, err error) {
+	c := &x.caller
+	c.session, c.groups, c.signedIn, c.stored = reconnect.Session{}, nil, false, false
 	session, err := x.Sessions.Resume(x.detached(), token, x.Limits)
 	if err != nil {
-		return err
+		return false, err
 	}
-	if err := x.adopt(session); !refusal.Is(err, refusal.SessionEnded) {
-		return err
+	if good, err = x.Auth.StillGood(x.r.Context(), c.Credentials, x.server.ClientIP(), session.Checked); err != nil {
+		return false, err
+	}
+	if !x.isNeighbours(&session) {
+		if err := x.adopt(session); !refusal.Is(err, refusal.SessionEnded) {
+			return good, err
+		}
+		defer x.logOutBackend(&session)
 	}
 	// The configuration has changed since; these credentials may still do under the new one.
 	if _, err := x.Sessions.End(x.detached(), session); err != nil {
-		return err
+		return false, err
 	}
-	x.logOutBackend(&session)
-	return reconnect.ErrEnded
+	return false, reconnect.ErrEnded
 }
 
-func (x *exchange) dueForCheck() bool {
-	return time.Since(x.caller.session.Checked) > recheckAfter || x.ticketInDoubt()
-}
-
-// refreshDigest leaves the caller with a session that was checked a short while ago.
+// refreshDigest leaves the caller with a session whose check stands, and that the backend knows.
 func (x *exchange) refreshDigest(token string) error {
-	err := x.resumeDigest(token)
-	if err == nil {
+	good, err := x.resumeDigest(token)
+	if err == nil && !good {
 		err = x.recheck()
+	}
+	if err == nil && x.ticketInDoubt() && x.caller.session.Identity.KnownToBackend() {
+		if err = x.renewTicket(); refusal.Is(err, refusal.BackendSessionLost) {
+			if err = x.abandonSession(); err == nil {
+				err = reconnect.ErrEnded
+			}
+		}
 	}
 	if !errors.Is(err, reconnect.ErrEnded) {
 		return err
@@ -86,29 +94,15 @@ func (x *exchange) refreshDigest(token string) error {
 // recheck keeps the backend's session, since instances belong to it, and closes the one
 // that the check has opened.
 func (x *exchange) recheck() error {
-	c := &x.caller
-	if x.ticketInDoubt() {
-		if err := x.renewTicket(); refusal.Is(err, refusal.BackendSessionLost) {
-			if err := x.forgetTicket(); err != nil || c.stored {
-				return err
-			}
-			return reconnect.ErrEnded
-		} else if err != nil {
-			return err
-		}
-	}
-	if time.Since(c.session.Checked) <= recheckAfter {
-		return nil
-	}
 	login, err := x.check()
 	if err != nil {
-		if refusal.From(err).Status == refusal.WrongCredentials.Status() {
+		if refusal.From(err).Status == http.StatusUnauthorized {
 			return errors.Join(err, x.endSession())
 		}
 		return err
 	}
 	backendLogins{x}.Logout(login.Ticket)
-	c.session.Checked = time.Now()
-	x.Sessions.Use(&c.session)
+	x.caller.session.Checked = time.Now()
+	x.Sessions.Use(&x.caller.session)
 	return nil
 }

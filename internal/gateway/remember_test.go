@@ -3,25 +3,13 @@ package gateway_test
 import (
 	"net/http"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"example.com/postern/authn"
-	"example.com/postern/internal/demo"
 	"example.com/postern/internal/dialect/dialecttest"
-	"example.com/postern/internal/dialect/maconomy"
 )
 
 var jobs = dialecttest.Ask("GET /containers/v1/demo/jobs", "", dialecttest.Basic("alice", "alice-password"))
-
-// withClock runs a test under a clock that time.Sleep moves.
-func withClock(t *testing.T, o dialecttest.Options, test func(*testing.T, *dialecttest.Site, *demo.Server)) {
-	synctest.Test(t, func(t *testing.T) {
-		backend := demo.New()
-		o.Dialect, o.Backend = maconomy.New(""), backend
-		test(t, dialecttest.New(t, o), backend)
-	})
-}
 
 func wantStatus(t *testing.T, site *dialecttest.Site, request dialecttest.Request, status int) dialecttest.Reply {
 	t.Helper()
@@ -33,7 +21,7 @@ func wantStatus(t *testing.T, site *dialecttest.Site, request dialecttest.Reques
 }
 
 func TestARememberedPasswordIsCheckedAgain(t *testing.T) {
-	withClock(t, dialecttest.Options{}, func(t *testing.T, site *dialecttest.Site, backend *demo.Server) {
+	withClock(t, dialecttest.Options{}, func(t *testing.T, site *dialecttest.Site, backend *moody) {
 		wantStatus(t, site, jobs, http.StatusOK)
 		time.Sleep(6 * time.Minute)
 		wantStatus(t, site, jobs, http.StatusOK)
@@ -57,7 +45,7 @@ func TestAfterAPauseAForgottenSessionCostsNoRequest(t *testing.T) {
 		BackendAccount: &authn.Credentials{Scheme: authn.Basic, User: "gateway", Password: "gateway-password"},
 	}
 	for _, o := range []dialecttest.Options{{}, local} {
-		withClock(t, o, func(t *testing.T, site *dialecttest.Site, backend *demo.Server) {
+		withClock(t, o, func(t *testing.T, site *dialecttest.Site, backend *moody) {
 			if err := site.Accounts.Add(t.Context(), "alice", authn.Change{Password: "alice-password"}); err != nil {
 				t.Fatal(err)
 			}
@@ -78,7 +66,7 @@ func TestAWrongBackendAccountIsNotTheUsersFault(t *testing.T) {
 		SignIn:         authn.Config{LocalUsers: true},
 		BackendAccount: &authn.Credentials{Scheme: authn.Basic, User: "gateway", Password: "wrong"},
 	}
-	withClock(t, o, func(t *testing.T, site *dialecttest.Site, _ *demo.Server) {
+	withClock(t, o, func(t *testing.T, site *dialecttest.Site, _ *moody) {
 		if err := site.Accounts.Add(t.Context(), "alice", authn.Change{Password: "alice-password"}); err != nil {
 			t.Fatal(err)
 		}

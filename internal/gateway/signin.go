@@ -16,13 +16,14 @@ import (
 // A caller is who sent the request.
 type caller struct {
 	authn.Credentials
-	unasked bool // the path is public: credentials are neither checked nor passed on
+	login authn.Login // if this request has made one
 
 	session  reconnect.Session
 	signedIn bool
 	stored   bool   // the session outlasts this request
 	over     bool   // the session has ended, so its cookie can go
 	used     bool   // the store has been told of this request
+	shares   bool   // the request counts among those under way in a remembered session
 	token    string // what the client holds or is to get; "" if it sends credentials each time
 	groups   []string
 }
@@ -30,18 +31,18 @@ type caller struct {
 // signIn finds the caller's session, or opens one.
 func (x *exchange) signIn() (err error) {
 	c := &x.caller
-	if c.unasked {
-		return nil
-	}
 	c.Credentials, err = x.Dialect.Credentials(x.r)
 	switch {
 	case x.Auth == nil:
 		return x.passThrough(err)
+	case x.target.Access == dialect.Anyone && x.target.Guessed:
+		// There is nothing to sign in to, so credentials are neither checked nor passed on.
+		return x.signOutAnyway(nil)
 	case err != nil:
 		return err
 	case c.Scheme == authn.Anonymous && x.target.Access == dialect.Anyone:
 		return nil
-	case c.Scheme == authn.Reconnect || c.Scheme == authn.Cookie:
+	case c.hasToken():
 		err = x.resumeToken()
 	case (c.WantToken || c.WantCookie) && !c.LogOut:
 		err = x.startToken()
@@ -50,14 +51,16 @@ func (x *exchange) signIn() (err error) {
 	default:
 		err = x.login()
 	}
-	if err == nil {
-		err = x.ensureTicket()
-	}
 	if err == nil && c.LogOut {
 		err = x.signOut()
 	}
+	if err == nil {
+		err = x.ensureTicket()
+	}
 	return err
 }
+
+func (c *caller) hasToken() bool { return c.Scheme == authn.Reconnect || c.Scheme == authn.Cookie }
 
 // passThrough leaves credentials to the backend, which may know schemes that we do not.
 // Behind allow_paths, though, may be a service that asks for none.
@@ -86,10 +89,12 @@ func (x *exchange) resumeToken() error {
 
 // honours reports whether a token's session is for this site and installation.
 func (x *exchange) honours(session *reconnect.Session) bool {
-	return session.Checked.IsZero() &&
-		session.Site == x.site() &&
-		(session.Listener == x.Listener || !x.IsNeighbour(session.Listener)) &&
+	return session.Checked.IsZero() && session.Site == x.site() && !x.isNeighbours(session) &&
 		(strings.EqualFold(session.Installation, x.target.Installation) || x.target.Guessed)
+}
+
+func (x *exchange) isNeighbours(session *reconnect.Session) bool {
+	return session.Listener != x.Listener && x.IsNeighbour(session.Listener)
 }
 
 func errSessionEnded() *refusal.Refusal {
@@ -132,8 +137,9 @@ func (x *exchange) login() error {
 	c := &x.caller
 	c.signedIn, c.stored, c.session = true, false, reconnect.Session{
 		Identity: login.Identity, Ticket: login.Ticket, Address: x.server.ClientIP(), Limits: x.Limits,
-		Site: x.site(), Listener: x.Listener, Installation: x.target.Installation,
+		Site: x.site(), Listener: x.Listener, Installation: x.target.Installation, Prefix: x.prefix(),
 	}
+	c.login = login
 	if c.groups, err = x.Auth.Admit(login.Identity); err != nil {
 		return err
 	}
@@ -167,39 +173,10 @@ func (x *exchange) store(token string) error {
 		x.logOutBackend(&own) // another node has stored a login with these credentials first
 	}
 	x.caller.session, x.caller.stored = session, true
+	if err := x.Auth.Confirm(x.detached(), x.caller.login); err != nil {
+		return errors.Join(err, x.endSession())
+	}
 	return nil
-}
-
-// signOut ends the session before the request is carried out, so that a store that fails
-// leaves nothing half done. The backend's session lasts until [exchange.release].
-func (x *exchange) signOut() error {
-	if err := x.endSession(); err != nil {
-		return err
-	}
-	x.note(audit.SignOut, x.caller.session.Identity.Name, nil)
-	return nil
-}
-
-func (x *exchange) endSession() error {
-	c := &x.caller
-	if !c.stored {
-		return nil
-	}
-	ended, err := x.Sessions.End(x.detached(), c.session)
-	if err == nil {
-		c.session, c.stored, c.over, c.token = ended, false, true, ""
-	}
-	return err
-}
-
-// release notes the use of a session that lasts, and closes one that does not.
-func (x *exchange) release() {
-	switch c := &x.caller; {
-	case !c.stored:
-		x.logOutBackend(&c.session)
-	case !c.used:
-		x.Sessions.Use(&c.session)
-	}
 }
 
 func (x *exchange) detached() context.Context { return context.WithoutCancel(x.r.Context()) }

@@ -25,20 +25,37 @@ func (x *exchange) ensureTicket() error {
 	if x.BackendAccount == nil || c.session.Identity.KnownToBackend() {
 		return nil
 	}
-	if x.ticketInDoubt() {
-		if err := x.renewTicket(); !refusal.Is(err, refusal.BackendSessionLost) {
-			return err
-		}
-		c.session.Ticket = ""
-	}
-	if c.session.Ticket != "" {
+	if c.session.Ticket != "" && !x.ticketInDoubt() {
 		return nil
 	}
-	ticket, err := x.Dialect.Login(ownBackend{x}, x.installation(), *x.BackendAccount)
-	if err != nil && !refusal.Is(err, refusal.UnknownInstallation) {
-		return refusal.Because(refusal.BackendUnavailable, "The gateway could not sign in to the server.").CausedBy(err)
+	return x.reopenTicket()
+}
+
+// reopenTicket signs the backend account in, once for all of a session's requests, unless
+// the session's newest ticket still works.
+func (x *exchange) reopenTicket() error {
+	c := &x.caller
+	open := func() (any, error) {
+		if x.Sessions.Refresh(&c.session); c.session.Ticket != "" && x.Dialect.KeepsSessions() {
+			if err := x.renewTicket(); !refusal.Is(err, refusal.BackendSessionLost) {
+				return nil, err
+			}
+		}
+		ticket, err := x.Dialect.Login(ownBackend{x}, x.installation(), *x.BackendAccount)
+		switch {
+		case err == nil:
+			x.keepTicket(ticket)
+		case !refusal.Is(err, refusal.UnknownInstallation):
+			err = refusal.Because(refusal.BackendUnavailable, "The gateway could not sign in to the server.").CausedBy(err)
+		}
+		return nil, err
 	}
-	x.keepTicket(ticket)
+	if !c.stored {
+		_, err := open()
+		return err
+	}
+	_, err, _ := x.logins.Do(c.session.ID, open)
+	x.Sessions.Refresh(&c.session)
 	return err
 }
 
@@ -70,18 +87,11 @@ func (x *exchange) renewTicket() error {
 	return err
 }
 
-// forgetTicket drops a ticket that the backend no longer takes. If the ticket was the user's
-// own login, the session goes with it.
-func (x *exchange) forgetTicket() error {
-	c := &x.caller
-	if c.session.Identity.KnownToBackend() {
-		err := x.endSession()
-		c.session.Ticket = ""
-		return err
-	}
-	c.session.Ticket, c.session.TicketAt = "", time.Now()
-	x.keepTicket("")
-	return nil
+// abandonSession ends a session whose ticket the backend no longer takes.
+func (x *exchange) abandonSession() error {
+	err := x.endSession()
+	x.caller.session.Ticket = ""
+	return err
 }
 
 // explain401 turns the backend's 401 to a signed-in caller into what it means for them.
@@ -91,22 +101,26 @@ func (x *exchange) explain401() error {
 	if !c.signedIn {
 		return nil
 	}
-	if c.session.Ticket == "" {
+	own, sessions := c.session.Identity.KnownToBackend(), x.Dialect.KeepsSessions()
+	if !own && (x.BackendAccount == nil || !sessions) {
 		return refusal.Because(refusal.BackendUnavailable, "The server does not accept the gateway's word for who is calling.")
 	}
-	if x.Dialect.KeepsSessions() {
+	if sessions {
 		if err := x.renewTicket(); !refusal.Is(err, refusal.BackendSessionLost) {
 			return err
 		}
 	}
-	hasToken := c.Scheme == authn.Reconnect || c.Scheme == authn.Cookie
-	if err := x.forgetTicket(); err != nil {
+	mend := x.abandonSession
+	if !own {
+		mend = x.reopenTicket
+	}
+	if err := mend(); err != nil {
 		return err
 	}
-	if c.session.Identity.KnownToBackend() && (hasToken || !x.Dialect.KeepsSessions()) {
+	if own && (c.hasToken() || !sessions) {
 		return errSessionEnded()
 	}
-	// The client's credentials are still good, and its next request opens a new session.
+	// The client's credentials are still good, and its next request finds a session that works.
 	return refusal.Because(refusal.BackendSessionLost, "The server had forgotten the session, and did not carry out the request. Send it again.").
 		With("Retry-After", "0")
 }

@@ -48,9 +48,13 @@ func (p *Policy) KeepsFields() bool { return p.mode.KeepFields }
 // Enforcing reports whether rules may change this request's outcome.
 func (p *Policy) Enforcing() bool { return !p.mode.ReportOnly && !p.view.Empty() }
 
-// Permit judges something that the request does.
+// Permit judges something that the request does. Of a user's groups, one must allow all of it.
 func (p *Policy) Permit(op Operation) error {
-	view, ruling := Decide(p.view, op)
+	view := p.view
+	if len(p.views) > 0 {
+		view = p.views[len(p.views)-1]
+	}
+	view, ruling := Decide(view, op)
 	p.operations, p.views, p.last = append(p.operations, op), append(p.views, view), ruling
 	if ruling.Allowed {
 		return nil

@@ -14,7 +14,7 @@ import (
 type certainty int
 
 const (
-	unlikely certainty = iota // a function, an enum's type or an unknown parameter
+	unlikely certainty = iota // a keyword, or a word of the API's own: a field only if the specification says so
 	possible                  // a field in one reading of the request, but not in all
 	certain
 )
@@ -22,6 +22,7 @@ const (
 type mention struct {
 	name      string // folded
 	certainty certainty
+	pane      string // as in card.name1; else ""
 }
 
 // keywords are the language's operators and constants. An apostrophe after one opens a string;
@@ -72,6 +73,7 @@ type lexer struct {
 	backslash bool // a backslash in a string escapes the next character
 	found     []mention
 	previous  token
+	qualifier string // the pane that the last word named
 	sound     bool
 }
 
@@ -148,22 +150,26 @@ func (l *lexer) readNumber() {
 func (l *lexer) readWord() {
 	name := policy.Fold(l.takeWord())
 	if slices.Contains(keywords, name) {
-		l.found, l.previous = append(l.found, mention{name, unlikely}), operator
+		l.found, l.previous = append(l.found, mention{name: name, certainty: unlikely}), operator
 		return
 	}
 	l.value(operand)
-	sure := certain
+	m := mention{name: name, certainty: certain, pane: l.qualifier}
+	l.qualifier = ""
 	switch next := strings.TrimLeftFunc(l.rest, unicode.IsSpace); {
 	case strings.HasPrefix(l.rest, "'"):
 		l.rest = l.rest[1:]
 		// If no literal follows, the apostrophe may open a string after an operator that we lack.
-		sure, l.sound = unlikely, l.takeWord() != "" && l.sound
-	case strings.HasPrefix(next, "("):
-		sure = unlikely
+		l.sound = l.takeWord() != "" && l.sound
+	case strings.HasPrefix(next, "("): // a function
+	case strings.HasPrefix(next, ".") && slices.Contains(allPanes, name):
+		l.qualifier = name
 	case strings.HasPrefix(next, ".") || strings.HasPrefix(next, ":"):
-		sure = possible // a qualifier, as in card.name1
+		m.certainty = possible
+		fallthrough
+	default:
+		l.found = append(l.found, m)
 	}
-	l.found = append(l.found, mention{name, sure})
 }
 
 func (l *lexer) takeWord() string {
@@ -182,7 +188,7 @@ func words(s string) iter.Seq[string] {
 func allWords(s string, sure certainty) (found []mention) {
 	for w := range words(s) {
 		if w = strings.TrimLeftFunc(w, unicode.IsDigit); w != "" {
-			found = append(found, mention{w, sure})
+			found = append(found, mention{name: w, certainty: sure})
 		}
 	}
 	return found
@@ -202,7 +208,7 @@ func sortMentions(order string) []mention {
 // nameMentions returns the field that a key names. A server may trim or cut an odd key,
 // so each word in it counts as well.
 func nameMentions(key string, sure certainty) []mention {
-	found := []mention{{policy.Fold(key), sure}}
+	found := []mention{{name: policy.Fold(key), certainty: sure}}
 	if strings.ContainsFunc(key, func(r rune) bool { return !isWordRune(r) }) {
 		found = append(found, allWords(key, min(sure, possible))...)
 	}

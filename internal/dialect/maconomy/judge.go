@@ -1,6 +1,7 @@
 package maconomy
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 
@@ -69,7 +70,8 @@ func (c *call) judgeUnknown() error {
 			return err
 		}
 	}
-	if c.rules.MayHide(container) || c.rules.View().MayRefuse(webaccess.Action, container+"/") {
+	// A search reaches another container, and only a known path tells which.
+	if c.target.Path.Mentions("search") || c.rules.MayHide(container) || c.rules.View().MayRefuse(webaccess.Action, container+"/") {
 		return refusal.Because(refusal.Unfilterable, "The gateway does not know this path, so it cannot hold it to the container's rules.")
 	}
 	return nil
@@ -79,9 +81,6 @@ func (c *call) judgeUnknown() error {
 func (c *call) judgeSearch() error {
 	searched, err := c.searchedBy(&c.route)
 	if err != nil {
-		if !c.rules.MayClose(policy.Filter) && !c.rules.View().MayRefuse(webaccess.Field, "") {
-			return nil // whichever it is, it is open
-		}
 		return err
 	}
 	c.source, c.sourcePane = searched.container, searched.pane
@@ -113,6 +112,7 @@ func (c *call) judgeFields() error {
 		}
 		return nil
 	})
+	f.seen = map[sighting]bool{}
 	if c.route.kind == search {
 		f.searched = place{c.source, c.sourcePane}
 	}
@@ -153,6 +153,18 @@ func (c *call) isField(where place, m mention) bool {
 		return m.certainty == possible
 	}
 	return spec.Panes[where.pane].Fields[m.name] != nil
+}
+
+// errOtherContainer stops a reply that is not from the container whose rules it is held to.
+var errOtherContainer = errors.New("it is from another container than the request was judged for")
+
+// answersAs checks the container that a reply names. A search's container is known only from the
+// specification, and a server may find an instance by its id alone.
+func (c *call) answersAs(name string) error {
+	if container, _ := qualified(name); container != c.source && (c.route.kind == search || c.route.inInstance) {
+		return errOtherContainer
+	}
+	return nil
 }
 
 // hides reports whether the field is hidden there: in any pane, if the pane is unknown.

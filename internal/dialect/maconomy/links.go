@@ -36,27 +36,27 @@ func (c *call) linkStays(pane, rel, uri string) bool {
 	if err != nil || r.container == "" {
 		// Whatever it leads to, its keys are most likely this container's.
 		_, matrix, _ := strings.Cut(rawPath, ";")
-		r = route{op: policy.Operation{Container: c.source}, keys: matrixKeys(strings.ReplaceAll(matrix, "/", ";/"))}
-		r.keys, r.maybeKeys = nil, r.keys
+		r = route{op: policy.Operation{Container: c.source}, maybeKeys: matrixKeys(strings.ReplaceAll(matrix, "/", ";/"))}
 	} else if !c.rules.Allows(r.op) || r.kind == search && !c.maySearch(&r) {
 		return false
 	}
-	if !c.rules.MayHide(r.op.Container) {
-		return true
-	}
-	f := c.finder(&r, func(where place, m mention) error {
-		for _, pane := range where.panes() {
-			if c.rules.Hides(where.container, pane, m.name) && c.isField(place{where.container, pane}, m) {
-				return errHiddenInLink
-			}
-		}
-		return nil
-	})
-	// A link's keys may be those of the record that it stands in, such as a filter's row.
-	if r.op.Container == c.source && pane == filterPane && !navigates && slices.ContainsFunc(r.keys, func(key string) bool { return c.hides(here, key) }) {
+	f := c.finder(&r, c.refuseHidden)
+	// Wherever it leads, the keys of a row's link are that row's own values.
+	if pane == filterPane && !navigates && slices.ContainsFunc(r.keys, func(key string) bool {
+		return c.refuseHidden(here, mention{name: key, certainty: possible}) != nil
+	}) {
 		return false
 	}
-	return f.inPath(&r) == nil && f.inQuery(query) == nil
+	return !c.rules.MayHide(r.op.Container) || f.inPath(&r) == nil && f.inQuery(query) == nil
+}
+
+func (c *call) refuseHidden(where place, m mention) error {
+	for _, pane := range where.panes() {
+		if c.rules.Hides(where.container, pane, m.name) && c.isField(place{where.container, pane}, m) {
+			return errHiddenInLink
+		}
+	}
+	return nil
 }
 
 // keyRel starts the rel of a link to the record that a foreign key points to.

@@ -54,6 +54,8 @@ func (d *Dialect) Login(backend dialect.Backend, installation string, c authn.Cr
 
 func whyNot(reply *dialect.Reply, c authn.Credentials) *refusal.Refusal {
 	switch status := reply.Status; {
+	case status < http.StatusMultipleChoices && strings.Contains(reply.Header.Get("Content-Type"), "html"):
+		return errServerFailing(status) // a maintenance page
 	case status < http.StatusMultipleChoices:
 		return refusal.Because(refusal.WrongCredentials, "The server did not accept the credentials.")
 	case status == http.StatusNotFound:
@@ -66,7 +68,7 @@ func whyNot(reply *dialect.Reply, c authn.Credentials) *refusal.Refusal {
 		return errServerFailing(status)
 	case reply.Header.Get(otpHeader) != "":
 		reason := refusal.OTPRequired
-		if c.OTP.Guesses() && !strings.Contains(c.OTP.Header, "reset") {
+		if c.OTP.Guesses() {
 			reason = refusal.OTPWrong
 		}
 		return quote(reason, reply).With(otpHeader, reply.Header.Get(otpHeader))

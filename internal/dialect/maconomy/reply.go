@@ -28,8 +28,11 @@ func (c *call) Filter(s *dialect.Scene, status int, header http.Header) dialect.
 	return func(dst io.Writer) io.WriteCloser { return redact.JSON(dst, redact.Into(c.scope(c.sourcePane))) }
 }
 
-// linkValue matches one link of a Link header, with its parameters.
-var linkValue = regexp.MustCompile(`<([^>]*)>(?:"[^"]*"|[^,"])*`)
+// One link of a Link header with its parameters, and the rel among them.
+var (
+	linkValue = regexp.MustCompile(`<([^>]*)>(?:"[^"]*"|[^,"])*`)
+	relParam  = regexp.MustCompile(`(?i)>.*;\s*rel\s*=\s*"?([^";\s]+)`)
+)
 
 // filterHeaders holds the links in headers to the same rules as those in the body.
 func (c *call) filterHeaders(header http.Header) {
@@ -44,7 +47,11 @@ func (c *call) filterHeaders(header http.Header) {
 		links := linkValue.FindAllStringSubmatch(value, -1)
 		var staying []string
 		for _, link := range links {
-			if !goes(link[1]) {
+			rel := ""
+			if param := relParam.FindStringSubmatch(link[0]); param != nil {
+				rel = param[1]
+			}
+			if c.linkStays(c.sourcePane, rel, link[1]) {
 				staying = append(staying, link[0])
 			}
 		}

@@ -3,7 +3,6 @@ package maconomy
 import (
 	"bytes"
 	"encoding/json"
-	"errors"
 	"slices"
 	"strings"
 
@@ -49,9 +48,7 @@ func (s *scope) Member(name []byte) redact.Step {
 	case "containernames":
 		return redact.Into(redact.Each(hold(s.openContainer)))
 	case "containername":
-		if s.route.kind == search {
-			return hold(s.expectedContainer)
-		}
+		return hold(s.expectedContainer)
 	}
 	return redact.Into(s)
 }
@@ -230,11 +227,7 @@ func (s *scope) openContainer(entry []byte) ([]byte, error) {
 	return entry, nil
 }
 
-// expectedContainer stops a search's reply that is not from the container whose rules it is held to.
 func (s *scope) expectedContainer(value []byte) ([]byte, error) {
 	name, _ := redact.Text(value)
-	if container, _ := qualified(name); container != s.source && s.source != s.route.op.Container {
-		return nil, errors.New("the search reached another container than the specification says")
-	}
-	return value, nil
+	return value, s.answersAs(name)
 }

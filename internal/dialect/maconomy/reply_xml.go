@@ -21,15 +21,13 @@ type xmlReply struct {
 	here     place
 	spec     *Specification // nil if nothing is hidden here, or if an error came without one
 	mayHide  bool
-	verdicts map[string]bool
+	verdicts map[string]verdict
 	begun    bool
 }
 
-const maxVerdicts = 4096
-
 func (c *call) xmlFilter(status int) dialect.Filter {
 	return func(dst io.Writer) io.WriteCloser {
-		x := &xmlReply{call: c, here: place{c.source, c.sourcePane}, verdicts: map[string]bool{}}
+		x := &xmlReply{call: c, here: place{c.source, c.sourcePane}, verdicts: map[string]verdict{}}
 		if x.mayHide = c.source != "" && c.rules.MayHide(c.source); x.mayHide || c.source != "" && c.rules.KeepsFields() {
 			var err error
 			if x.spec, err = c.specification(c.source); err != nil && x.mayHide && status < http.StatusBadRequest {
@@ -40,51 +38,77 @@ func (c *call) xmlFilter(status int) dialect.Filter {
 	}
 }
 
-func (x *xmlReply) Element(e *redact.Element) redact.XMLStep {
-	root := !x.begun
+func (x *xmlReply) Element(e *redact.Element) redact.XMLStep { return x.judge(e, false) }
+
+// xmlData judges the elements below <Data>, where what is not the API's own word is a field.
+type xmlData struct{ *xmlReply }
+
+func (d xmlData) Element(e *redact.Element) redact.XMLStep { return d.judge(e, true) }
+
+func (x *xmlReply) judge(e *redact.Element, inData bool) redact.XMLStep {
+	var room, attrRoom [16]byte
+	root, name := !x.begun, string(lowerInto(room[:], e.Name))
 	x.begun = true
-	goes, rel := x.hidden(e.Name), ""
+	isRecord := name == "data" || name == "record"
+	ours := !isRecord && isStructure(name) // its attributes are the API's, even if a field has the name of one
+	rel, named := "", false
 	for i := range e.Attrs {
-		if bytes.EqualFold(e.Attrs[i].Name, []byte("rel")) {
+		switch string(lowerInto(attrRoom[:], e.Attrs[i].Name)) {
+		case "rel":
 			rel = string(e.Attrs[i].Value)
+		case "name":
+			named = true
+		case "containername":
+			if err := x.answersAs(string(e.Attrs[i].Value)); err != nil {
+				return redact.FailXML(err)
+			}
 		}
 	}
+	goes := (inData || !isStructure(name)) && x.hidden(e.Name, inData && !named)
 	for i := range e.Attrs {
 		attr := &e.Attrs[i]
-		condemns := x.condemns(e, attr, rel)
-		attr.Drop, goes = condemns || x.hidden(attr.Name) || x.listsHidden(attr), goes || condemns
+		attrName := lowerInto(attrRoom[:], attr.Name)
+		condemns := x.condemns(name, string(attrName), attr.Value, rel, inData)
+		goes = goes || condemns
+		attr.Drop = condemns || (!ours || !isStructure(string(attrName))) && x.hidden(attr.Name, isRecord) || x.listsHidden(attr)
 	}
-	var room [16]byte
-	switch name := string(lowerInto(room[:], e.Name)); {
+	switch {
 	case goes && !root:
 		return redact.DropElement
-	case !root && len(e.Attrs) == 0 && (namesAField(name) || name == "reference" || name == "containername" || name == "link" || name == "focus"):
-		return redact.HoldXML(redact.EditorFunc(x.editSpelledOut))
+	case name == "data":
+		return redact.IntoXML(xmlData{x})
+	case !root && !named && spellsOut(name):
+		return redact.HoldXML(redact.EditorFunc(func(element []byte) ([]byte, error) { return x.editSpelledOut(element, inData) }))
 	}
 	return redact.XMLStep{}
 }
 
+// spellsOut reports whether an element's text, or that of its children, may say what it is about.
+func spellsOut(name string) bool {
+	return namesAField(name) || name == "reference" || name == "containername" || name == "focus" || name == "link" || name == "href" || name == "template"
+}
+
 // condemns reports whether an attribute shows its element to be about something that is hidden.
-func (x *xmlReply) condemns(e *redact.Element, attr *redact.Attr, rel string) bool {
-	var room [16]byte
-	switch name := string(lowerInto(room[:], attr.Name)); name {
-	case "href", "template":
-		return !x.linkStays(x.here.pane, rel, string(attr.Value))
-	case "rel":
-		if x.route.kind == specification {
-			return x.refusesEverywhere(rel)
-		}
+func (x *xmlReply) condemns(element, attr string, value []byte, rel string, inData bool) bool {
+	switch {
+	case attr == "href" || attr == "template":
+		return element != "data" && !x.linkStays(x.here.pane, rel, string(value))
+	case attr == "rel" && x.route.kind == specification:
+		return x.refusesEverywhere(rel)
+	case attr == "rel":
 		return !x.relStays(x.here.pane, rel)
-	case "foreignfield":
-		return x.foreignHidden(string(attr.Value))
-	case "containername", "name":
-		if x.route.kind == containerNames {
-			return bytes.Contains(bytes.ToLower(e.Name), []byte("container")) && !x.opens(string(attr.Value))
-		}
-		return name == "name" && x.hiddenName(attr.Value)
-	default:
-		return namesAField(name) && x.hidden(attr.Value)
+	case attr == "foreignfield":
+		return x.foreignHidden(string(value))
+	case x.route.kind == containerNames:
+		return (attr == "name" || attr == "containername") && strings.Contains(element, "container") && !x.opens(string(value))
+	case !namesAField(attr):
+		return false
+	case element == "data" || element == "record":
+		return !x.lists(attr) && x.hidden(value, false) // if not, it is a field, and that is its value
+	case element == "focus" || element == "error":
+		return x.hiddenName(value, false) || x.route.kind == search && x.hides(place{x.route.op.Container, x.route.op.Pane}, string(value))
 	}
+	return x.hiddenName(value, inData)
 }
 
 // listsHidden reports whether an attribute is a list of names with a hidden one among them.
@@ -93,14 +117,24 @@ func (x *xmlReply) listsHidden(attr *redact.Attr) bool {
 	if name := string(lowerInto(room[:], attr.Name)); name != "fields" && name != "references" {
 		return false
 	}
-	return slices.ContainsFunc(bytes.FieldsFunc(attr.Value, func(r rune) bool { return r == ',' || r == ' ' }), x.hiddenName)
+	return slices.ContainsFunc(bytes.FieldsFunc(attr.Value, func(r rune) bool { return r == ',' || r == ' ' }), func(name []byte) bool { return x.hiddenName(name, false) })
 }
 
-var errCondemned = errors.New("the element is about something hidden")
+var (
+	errCondemned    = errors.New("the element is about something hidden")
+	errNamedTooLate = errors.New("an element gives a hidden field's name only after it has begun to go out")
+)
+
+func (x *xmlReply) holdsValues() bool {
+	return x.route.kind != specification && x.route.kind != instance
+}
 
 // editSpelledOut judges an element that says in text, not in attributes, what it is about:
 // <Field>salary</Field>, or <Field><Name>salary</Name><Value>1</Value></Field>.
-func (x *xmlReply) editSpelledOut(element []byte) ([]byte, error) {
+func (x *xmlReply) editSpelledOut(element []byte, inData bool) ([]byte, error) {
+	if bytes.HasSuffix(element, []byte("/>")) {
+		return element, nil // it has only attributes, and those have been judged
+	}
 	rel, uris := "", []string{}
 	err := dialect.Body{Format: dialect.XML, Text: element}.Walk(func(node dialect.Node) error {
 		switch name := policy.Fold(node.Name()); {
@@ -113,7 +147,11 @@ func (x *xmlReply) editSpelledOut(element []byte) ([]byte, error) {
 			if !x.opens(node.Text) {
 				return errCondemned
 			}
-		case (namesAField(name) || name == "reference") && x.hiddenName([]byte(node.Text)):
+		case len(node.Path) == 1 && name == "name" && x.lists(name): // a field, and its value
+		case !namesAField(name) && name != "reference" || !x.hiddenName([]byte(node.Text), inData):
+		case len(node.Path) == 1 && name != "field" && x.holdsValues():
+			return errNamedTooLate
+		default:
 			return errCondemned
 		}
 		return nil
@@ -121,86 +159,11 @@ func (x *xmlReply) editSpelledOut(element []byte) ([]byte, error) {
 	if errors.Is(err, errCondemned) || slices.ContainsFunc(uris, func(uri string) bool { return !x.linkStays(x.here.pane, rel, uri) }) {
 		return nil, nil
 	} else if err != nil {
-		return nil, errors.New("an element cannot be read")
+		return nil, err
 	}
 	x.begun = false // what is held is the root of this pass
+	if inData {
+		return redact.ApplyXML(element, xmlData{x})
+	}
 	return redact.ApplyXML(element, x)
-}
-
-// hiddenName reports whether a name is that of a hidden field, or of a foreign key that rests on one.
-func (x *xmlReply) hiddenName(name []byte) bool {
-	if x.hidden(name) {
-		return true
-	}
-	if x.route.kind != specification || x.spec == nil {
-		return false
-	}
-	for paneName, pane := range x.spec.Panes {
-		if key, found := pane.ForeignKeys[policy.Fold(string(name))]; found && !x.foreignKeyStays(place{x.source, paneName}, key) {
-			return true
-		}
-	}
-	return false
-}
-
-func (x *xmlReply) foreignHidden(field string) bool {
-	spec, err := x.specification(x.source)
-	if err != nil {
-		return true
-	}
-	for _, pane := range spec.Panes {
-		for _, key := range pane.ForeignKeys {
-			for _, ref := range key.FieldReferences {
-				if ref.ForeignField == policy.Fold(field) && x.hidesForeign(key, ref) {
-					return true
-				}
-			}
-		}
-	}
-	return false
-}
-
-func (x *xmlReply) refusesEverywhere(rel string) bool {
-	return x.scope(cardPane).refusesAction(rel) && x.scope(tablePane).refusesAction(rel)
-}
-
-func (x *xmlReply) hidden(name []byte) bool {
-	if !x.mayHide && x.spec == nil {
-		return false
-	}
-	hidden, known := x.verdicts[string(name)]
-	if !known {
-		hidden = x.judgeName(policy.Fold(strings.TrimSpace(string(name))))
-		if len(x.verdicts) < maxVerdicts && len(name) <= 128 {
-			x.verdicts[string(name)] = hidden
-		}
-	}
-	return hidden
-}
-
-func (x *xmlReply) judgeName(name string) bool {
-	if x.spec == nil {
-		return !isStructure(name) && x.hides(x.here, name)
-	}
-	hidden, listed := false, false
-	for paneName, pane := range x.spec.Panes {
-		if pane.Fields[name] == nil {
-			continue
-		}
-		if listed = true; x.here.pane != "" {
-			paneName = x.here.pane
-		}
-		if x.route.kind == specification || x.route.kind == instance {
-			hidden = x.rules.Hides(x.source, paneName, name) || hidden // no values here, so none for the log
-		} else {
-			hidden = x.rules.Pane(x.source, paneName).Hides([]byte(name)) || hidden
-		}
-	}
-	if listed || isStructure(name) {
-		return hidden
-	}
-	// The specification may lag behind the records. A name that a rule singles out goes anyway.
-	return slices.ContainsFunc(x.here.panes(), func(pane string) bool {
-		return x.rules.Hides(x.source, pane, name) && !x.rules.HidesByDefault(x.source, pane)
-	})
 }

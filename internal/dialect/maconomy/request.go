@@ -1,6 +1,8 @@
 package maconomy
 
 import (
+	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -19,20 +21,62 @@ func (p place) panes() []string {
 	return []string{p.pane}
 }
 
+// What the gateway reads of one request at the most. Real ones have 300 fields, and 200 terms.
+const (
+	maxExpressions = 256 << 10
+	maxMentions    = 10_000
+)
+
 // A finder finds the field names in a request, or in a link to one.
 type finder struct {
 	host     place // whose records the request writes
 	searched place // whose records it restricts and sorts; in a search, another container's
 	visit    func(place, mention) error
+
+	seen        map[sighting]bool
+	expressions int // bytes so far
 }
 
+type sighting struct {
+	place
+	mention
+}
+
+// report visits each mention once. One that names a pane of the host counts there too.
 func (f *finder) report(where place, mentions []mention) error {
 	for _, m := range mentions {
-		if err := f.visit(where, m); err != nil {
+		if m.pane != "" {
+			if err := f.once(place{f.host.container, m.pane}, m); err != nil {
+				return err
+			}
+			m.certainty = min(m.certainty, possible)
+		}
+		if err := f.once(where, m); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (f *finder) once(where place, m mention) error {
+	switch {
+	case f.seen == nil: // a link, which is too short for repeats to matter
+	case f.seen[sighting{where, m}]:
+		return nil
+	case len(f.seen) == maxMentions:
+		return refusal.Because(refusal.BodyTooLarge, fmt.Sprintf("The request names more than %d fields.", maxMentions))
+	default:
+		f.seen[sighting{where, m}] = true
+	}
+	return f.visit(where, m)
+}
+
+// inText reports what read finds in an expression or a sort order.
+func (f *finder) inText(where place, read func(string) []mention, text string) error {
+	if f.expressions += len(text); f.expressions > maxExpressions {
+		return refusal.Because(refusal.BodyTooLarge, fmt.Sprintf("The request's expressions are over %d KiB.", maxExpressions>>10))
+	}
+	return f.report(where, read(text))
 }
 
 // inPath finds the keys. They pick the record of the card pane.
@@ -66,11 +110,11 @@ func (f *finder) inParam(name, value string) error {
 	argument, isArgument := strings.CutPrefix(name, "argument:")
 	switch first := firstWord(name); {
 	case isArgument:
-		return f.report(f.host, append(nameMentions(argument, possible), mentionsIn(value)...))
+		return cmp.Or(f.report(f.host, nameMentions(argument, possible)), f.inText(f.host, mentionsIn, value))
 	case first == "restriction":
-		return f.report(f.searched, mentionsIn(value))
+		return f.inText(f.searched, mentionsIn, value)
 	case first == "orderby":
-		return f.report(f.searched, sortMentions(value))
+		return f.inText(f.searched, sortMentions, value)
 	case first == "fields" || first == "limit" || first == "offset" || first == "row":
 		return nil // a list of wanted fields goes on as it is, and the reply lacks the hidden ones
 	case first == "foreignkey":
@@ -89,72 +133,4 @@ func firstWord(name string) string {
 		return w
 	}
 	return ""
-}
-
-// inBody looks at every node, at any depth, so that no wrapping hides a name.
-func (f *finder) inBody(body dialect.Body) error {
-	return body.Walk(func(node dialect.Node) error {
-		host, searched := f.host, f.searched
-		for i, name := range node.Path {
-			below := node.Path[i+1:]
-			switch name = policy.Fold(name); {
-			case name == "panes" && len(below) > 0 && slices.Contains(allPanes, policy.Fold(below[0])):
-				host.pane = policy.Fold(below[0])
-				searched = host
-			case name == "restriction":
-				return f.report(searched, append(mentionsIn(node.Text), keyMentions(node, below)...))
-			case name == "orderby":
-				return f.report(searched, append(sortMentions(node.Text), keyMentions(node, below)...))
-			case name == "links" || name == "meta":
-				return nil // clients send them back as they got them
-			case body.Format == dialect.XML:
-			case name == "data" && len(below) > 0:
-				return f.report(host, nameMentions(below[0], certain))
-			}
-		}
-		if body.Format == dialect.XML {
-			return f.report(host, xmlMentions(node))
-		}
-		return f.report(host, keyMentions(node, node.Path))
-	})
-}
-
-// keyMentions covers shapes that are not public, such as {"orderBy":[{"salary":"desc"}]}.
-func keyMentions(node dialect.Node, below []string) []mention {
-	if len(below) == 0 || isStructure(policy.Fold(node.Name())) {
-		return nil
-	}
-	return nameMentions(node.Name(), possible)
-}
-
-// xmlMentions assumes no structure: a field may be an attribute, an element or an element's name.
-func xmlMentions(node dialect.Node) []mention {
-	name := policy.Fold(node.Name())
-	inData := slices.ContainsFunc(node.Path, func(outer string) bool { return strings.EqualFold(outer, "data") || strings.EqualFold(outer, "record") })
-	wanted := !inData && slices.ContainsFunc(node.Path, func(outer string) bool { return strings.EqualFold(outer, "fields") })
-	switch {
-	case namesAField(name) && node.Text != "" && !wanted:
-		return append(nameMentions(node.Text, possible), mention{name, unlikely})
-	case isStructure(name):
-		return []mention{{name, unlikely}}
-	}
-	return nameMentions(name, possible)
-}
-
-// namesAField reports whether an XML attribute or element of this name holds a field's name.
-func namesAField(name string) bool {
-	return name == "name" || name == "field" || name == "fieldname" || name == "switchfield"
-}
-
-// isStructure reports whether a word belongs to the API's own shapes.
-func isStructure(name string) bool {
-	switch name {
-	case "container", "containername", "panes", "pane", "panename", cardPane, tablePane, filterPane,
-		"records", "record", "data", "meta", "links", "link", "rel", "href", "template",
-		"fields", "field", "fieldname", "name", "value", "row", "rownumber", "rowcount", "rowoffset",
-		"offset", "limit", "concurrencycontrol", "direction", "order", "ascending", "descending",
-		"error", "errorfamily", "errormessage", "errorseverity", "errorid", "focus":
-		return true
-	}
-	return false
 }

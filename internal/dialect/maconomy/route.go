@@ -2,7 +2,6 @@ package maconomy
 
 import (
 	"net/http"
-	"slices"
 	"strings"
 
 	"example.com/postern/internal/dialect"
@@ -48,6 +47,7 @@ type route struct {
 	keys       []string // the fields in data;k=v
 	maybeKeys  []string // those that a server finds if it decodes before it splits
 	foreignKey string
+	inInstance bool
 }
 
 // parseRoute reads a path without its base. What it does not know is of the kind unknown;
@@ -71,7 +71,7 @@ func parseRoute(method string, path dialect.Path) (route, error) {
 		if other.kind != unknown && (other.op != r.op || other.kind != r.kind) {
 			return r, errPath("it means something else once its escapes are decoded")
 		}
-		r.maybeKeys = slices.DeleteFunc(other.keys, func(key string) bool { return slices.Contains(r.keys, key) })
+		r.maybeKeys = other.keys
 	}
 	return r, nil
 }

@@ -123,6 +123,7 @@ func (r *route) take(f *form, method string, segments []segment) (err error) {
 	if i := slices.IndexFunc(f.words, func(w string) bool { return strings.HasPrefix(w, anyPane) }); i >= 0 {
 		r.op.Pane = segments[i].word
 	}
+	r.inInstance = len(segments) > 1 && segments[0].word == "instances"
 	switch r.kind {
 	case entryPoint:
 		r.op.Endpoint = policy.Entry

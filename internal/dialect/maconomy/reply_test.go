@@ -1,0 +1,102 @@
+package maconomy_test
+
+import (
+	"net/http"
+	"regexp"
+	"strings"
+	"testing"
+
+	"example.com/postern/internal/dialect/dialecttest"
+)
+
+// In a reply, what stands between « and » is to be taken out. All else is to stay, to the byte.
+var (
+	takenOut = regexp.MustCompile(`(?s)«.*?»`)
+	marks    = strings.NewReplacer("«", "", "»", "", "C/", "https://erp.example.com/maconomy-api/containers/demo/")
+)
+
+func checkReplies(t *testing.T, rules string, cases [][2]string) {
+	t.Helper()
+	s := newStub(t, dialecttest.Options{Rules: rules})
+	for _, c := range cases {
+		s.reply = marks.Replace(c[1])
+		for range 2 { // the second time, the panes' fields are remembered
+			if got, want := s.do(c[0], "").Body, marks.Replace(takenOut.ReplaceAllString(c[1], "")); got != want {
+				t.Fatalf("%s\n got %s\nwant %s", c[0], got, want)
+			}
+		}
+	}
+}
+
+const search = "POST e/data/card/search;foreignkey=id_person"
+
+func TestJSONShapes(t *testing.T) {
+	checkReplies(t, "field.exclude = maconomy:e/card.salary maconomy:e/*.boss maconomy:find_person/filter.name\ndata.exclude = maconomy:closed\nfilter.exclude = maconomy:closed", [][2]string{
+		{"GET e/data;any", `{"panes":{"card":{"records":[{"data":{«"salary":1,»"id":0.010000000000000002,"name":"J\u00f8rgen"},"meta":{}}]},` +
+			`"table":{"records":[{"data":{"salary":2}}]}},"meta":{"containerName":"e"}}`},
+		{"GET e/data;any", "\uFEFF{ \"Panes\" : { \"CARD\" : { \"records\" : [ { \"d\\u0061ta\" : { \"id\" : 1«, \"SAL\\u0041RY\" : [ {} ], \"salary\" : 3» } } ] } } }\n"},
+		{"POST e/data/card/init", `{"data":{"id":""«,"salary":0»},"meta":{}}`},
+		{"POST e/data;any/table/init", `{"data":{"id":"","salary":0}}`},
+		{"GET e/data;any", `[{"new":{"data":[{"id":1«,"salary":0»}]}}]`},
+		{"POST e/instances/1/data/refresh", `{"panes":{"card":{"recordsPatch":[{"record":{"data":{«"salary":1»}},"operation":"update"}],` +
+			`"linksPatch":[«{"link":{"template":"C/{container}/data;id=7"},"rel":"data:key:boss_person"},»{"rel":"self","link":{"href":"C/e/data;id=1"}}]}}}`},
+		{"GET e/instances/1/fields", `{"panes":{"card":{"fields":["id"«,"Salary"»]},"table":{"fields":["salary"]}}}`},
+		{search, `{"panes":{"filter":{"records":[{"data":{"salary":1,"boss":2«,"name":"x"»},"links":{«"data:same-key":{"href":"C/e/data;name=x"}»}}]}},"meta":{"containerName":"Find_Person"}}`},
+		{"POST e/data;any/card/0", `{"errorMessage":"No"«,"focus":{"fieldName":"salary","paneName":"card"}»}`},
+		{"POST e/data;any/table/0", `{"errorMessage":"No","focus":{"fieldName":"salary","paneName":"table"}}`},
+		{"GET /containers/demo", `{"containerNames":["e"«,"closed","Maconomy:Closed"»,"acme:closed"]}`},
+		{"GET e/data;any", `{"panes":{"card":{"links":{` +
+			`"self":{"href":"C/e/data;id=1?fields=salary"}«,"data:key:boss_person":{"template":"C/{container}/data;id=7"},"data:key:new":{"href":"C/e/data;id=7"}»` +
+			`,"data:key:id_person":{"template":"C/{container}/data;id=1"}«,"a":{"href":"C/e/data;salary=7"},"b":{"href":"C/e/data;any?card.boss=7"}` +
+			`,"c":{"href":"C/closed/filter"},"d":{"href":"data;salary=7"},"e":{"template":"C/e/data;id={0}","fields":["boss"]},"f":{"data":{"salary":7}}»` +
+			`,"help":{"href":"https://help.example/a;b"}}}}}`},
+		{"GET e/specification", `{"panes":{"card":{"fields":{"id":{"references":[«"boss_person",»"id_person"]}«,"boss":{"name":"boss"}»},"foreignKeys":{` +
+			`«"boss_person":{"fieldReferences":[{"field":"boss","foreignField":"id"}]},"switched":{"switchField":"salary"},»` +
+			`"id_person":{"searchContainer":"find_person","fieldReferences":[{"field":"id","foreignField":"id"}` +
+			`«,{"field":"salary","foreignField":"pay","supplement":true},{"field":"label","foreignField":"name","supplement":true}»]}}}}}`},
+	})
+}
+
+func TestXMLShapes(t *testing.T) {
+	shared := [][2]string{
+		{"GET e/data;any", `<?xml version="1.0"?><Container><!-- a note --><Record rowNumber="0"><Data id='1'« salary="5"» name="A &amp; B"/></Record></Container>`},
+		{"GET e/data;any", `<c xmlns:m="x"><Row id="1"« m:SALARY="5"»>«<m:Salary><a>5</a></m:Salary>»</Row></c>`},
+		{"GET e/data;any", `<c>«<Entry name="s&#97;lary">5</Entry>»<Field name="id" value="1"/></c>`},
+		{"GET e/data;any", `<c>«<Field type="amount"><Value>5</Value><Name>salary</Name></Field>»<Field><Name>id</Name></Field></c>`},
+		{"GET e/filter", `<c><Data><id>1</id>«<salary>5</salary>»<name>salary</name></Data><Data name="salary"/></c>`},
+		{"GET e/data;any", `<c>«<Link href="C/e/data;salary=5"/><Link rel="self"><Href>C/e/data;salary=5</Href></Link>»<Link rel="self" href="C/e/data;id=1"/></c>`},
+		{"POST e/data;any/card/0", `<Error errorMessage="No">«<Focus fieldName="salary"/>»</Error>`},
+		{"GET e/instances/1/fields", `<Fields><Field>id</Field>«<Field>salary</Field>»</Fields>`},
+	}
+	checkReplies(t, "field.exclude = maconomy:e/*.salary", append(shared, [2]string{search, `<Error>«<Focus fieldName="salary"/>»</Error>`}))
+	checkReplies(t, includeOnly, append(shared, [2]string{"GET e/filter", `<Page size="1"><Data id="1"« unlisted="5"»>«<unlisted>5</unlisted>»</Data></Page>`}))
+	checkReplies(t, "field.exclude = maconomy:e/table.salary */*.*bank*", [][2]string{
+		{"GET e/data;any", `<Card><Data« salary="5" newbank="5"» name="A Bank"/></Card>`},
+		{"GET e/filter", `<Data salary="5"/>`},
+	})
+	checkReplies(t, "field.exclude = */*.name", [][2]string{{"GET e/filter", `<c><Field name="id" value="1"/><Data« name="x"»/></c>`}})
+}
+
+func TestRepliesThatCannotBeTrusted(t *testing.T) {
+	s := newStub(t, dialecttest.Options{Rules: "field.exclude = maconomy:e/*.salary"})
+	for reply, line := range map[string]string{
+		`{"data":{"salary":"SECRET"},"meta":{"containerName":"e"}}`:                "GET other/instances/1/data",
+		`<c><Meta containerName="e"/><Data salary="SECRET"/></c>`:                  "GET other/instances/1/data",
+		`{"meta":{"containerName":"e"},"data":{"salary":"SECRET"}}`:                search,
+		`<c><Entry><Value>SECRET</Value><FieldName>salary</FieldName></Entry></c>`: "GET e/data;any",
+		`"SECRET"`: "GET e/filter",
+	} {
+		if s.reply = reply; s.do(line, "").Status != http.StatusBadGateway {
+			t.Errorf("%s passed", reply)
+		}
+	}
+}
+
+func TestLinksInHeaders(t *testing.T) {
+	s := newStub(t, dialecttest.Options{Rules: "field.exclude = maconomy:e/*.boss"})
+	const file = `</filedrop/v1/demo/1/>;rel=file;title="a, b"`
+	s.header = http.Header{"Link": {`</containers/v1/demo/p/data;id=7>; rel="data:key:boss_person", ` + file, `</containers/v1/demo/e/data;boss=7>`}}
+	if got := strings.Join(s.do("GET e/data;any", "").Header["Link"], "|"); got != file {
+		t.Errorf("got %s", got)
+	}
+}
