@@ -92,6 +92,9 @@ func TestSessions(t *testing.T) {
 	s.expectExactly("sessions revoke --user ann --json", exitNo, "[]\n")
 	s.expect("sessions revoke --user b&id=+c", exitOK, odd[:shownID])
 
+	if listed := s.expect("sessions list --json", exitOK); strings.Contains(listed, "backend_logged_out") {
+		t.Errorf("an open session tells of its logout: %s", listed)
+	}
 	var left []admin.Session
 	if err := json.Unmarshal([]byte(s.expect("sessions list --json", exitOK)), &left); err != nil || len(left) != 1 || left[0].ID != kept {
 		t.Errorf("left: %+v, %v", left, err)

@@ -68,7 +68,7 @@ func (k *check) print(c *call, faults webaccess.Faults, found review.Findings) {
 			Faults     []finding `json:"faults"`
 			Warnings   []finding `json:"warnings"`
 			NotChecked []string  `json:"not_checked"`
-		}{findings(faults), findings(found.Warnings), orEmpty(found.NotChecked)})
+		}{findings(faults), findings(found.Warnings), found.NotChecked})
 		return
 	}
 	for _, fault := range faults {
@@ -88,7 +88,7 @@ func (k *check) print(c *call, faults webaccess.Faults, found review.Findings) {
 
 type finding struct {
 	File    string `json:"file"`
-	Line    int    `json:"line,omitempty"`
+	Line    int    `json:"line,omitzero"`
 	Message string `json:"message"`
 }
 

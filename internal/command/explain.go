@@ -27,7 +27,7 @@ type explanation struct {
 	Via     string         `json:"via,omitempty"`
 	Group   string         `json:"group,omitempty"`
 	File    string         `json:"file,omitempty"`
-	Line    int            `json:"line,omitempty"`
+	Line    int            `json:"line,omitzero"`
 }
 
 func defineExplain(parent *cobra.Command, host Host) {

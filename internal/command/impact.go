@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"os"
+	"runtime/debug"
 	"strconv"
 	"strings"
 
@@ -50,6 +51,7 @@ func (r *replay) run(c *call) int {
 	if err != nil {
 		return c.unusable(err)
 	}
+	defer debug.SetGCPercent(debug.SetGCPercent(40)) // a little time for much less memory, beside a running gateway
 	traffic := impact.NewReplay(before, after)
 	if err := r.logs.read(c, traffic.Add); err != nil {
 		return c.unusable(err)

@@ -58,7 +58,7 @@ func (s *sessions) list(c *call) int {
 	switch {
 	case code != exitOK:
 	case s.asJSON:
-		terminal.JSON(c.out, orEmpty(found))
+		terminal.JSON(c.out, found)
 	case len(found) == 0:
 		c.out.Line(terminal.Plain, "No sessions.")
 	default:
@@ -73,7 +73,7 @@ func (s *sessions) revoke(c *call) int {
 	case code != exitOK:
 		return code
 	case s.asJSON:
-		terminal.JSON(c.out, orEmpty(revoked))
+		terminal.JSON(c.out, revoked)
 	case len(revoked) > 0:
 		printSessions(c.out, revoked, "BACKEND LOGGED OUT", func(s admin.Session) string { return yesOrNo(s.BackendLoggedOut) })
 		c.out.Line(terminal.Plain, "Revoked %s.", counted(len(revoked), "session"))

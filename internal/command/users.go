@@ -123,7 +123,7 @@ func (u *users) list(c *call) int {
 	case err != nil:
 		return c.unusable(err)
 	case u.asJSON:
-		terminal.JSON(c.out, orEmpty(all))
+		terminal.JSON(c.out, all)
 	case len(all) == 0:
 		c.out.Line(terminal.Plain, "No users.")
 	default:

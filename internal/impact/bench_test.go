@@ -40,19 +40,27 @@ func BenchmarkMillionLines(b *testing.B) {
 	const lines, block = 1_000_000, 20_000
 	log := traffic(block)
 	before := source(b, "old", "field.exclude = maconomy:*/*.fieldname30")
-	after := source(b, "new", `data.exclude = maconomy:container7
+	for name, rules := range map[string]string{
+		"some fields": `data.exclude = maconomy:container7
 field.exclude = maconomy:*/*.fieldname3 /maconomy:container1\d/card\.fieldname2\d/
 [group team1]
-field.exclude = maconomy:*/*.fieldname100`)
-	b.SetBytes(int64(len(log)) * lines / block)
-	for b.Loop() {
-		blocks := make([]io.Reader, lines/block)
-		for i := range blocks {
-			blocks[i] = strings.NewReader(log)
-		}
-		replay := NewReplay(before, after)
-		if summary, err := new(audit.Reader).Read(io.MultiReader(blocks...), replay.Add); err != nil || summary != (audit.Summary{}) || len(replay.Changes()) == 0 {
-			b.Fatal(summary, err)
-		}
+field.exclude = maconomy:*/*.fieldname100`,
+		"nearly every field": "field.include = maconomy:*/*.fieldname1",
+	} {
+		after := source(b, "new", rules)
+		b.Run(name, func(b *testing.B) {
+			b.SetBytes(int64(len(log)) * lines / block)
+			for b.Loop() {
+				blocks := make([]io.Reader, lines/block)
+				for i := range blocks {
+					blocks[i] = strings.NewReader(log)
+				}
+				replay := NewReplay(before, after)
+				summary, err := new(audit.Reader).Read(io.MultiReader(blocks...), replay.Add)
+				if err != nil || summary != (audit.Summary{}) || len(replay.Changes()) == 0 {
+					b.Fatal(summary, err)
+				}
+			}
+		})
 	}
 }

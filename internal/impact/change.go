@@ -4,8 +4,6 @@ package impact
 
 import (
 	"cmp"
-	"maps"
-	"slices"
 
 	"example.com/postern/internal/policy"
 	"example.com/postern/webaccess"
@@ -85,16 +83,6 @@ func differ(kind Kind, name string, before, after webaccess.Verdict) []Differenc
 		return []Difference{{Gains, kind, name, after.File, after.Line}}
 	}
 	return []Difference{{Gains, kind, name, before.File, before.Line}}
-}
-
-func newChange(difference Difference, requests map[string]int) Change {
-	change := Change{Difference: difference, Users: make([]User, 0, len(requests))}
-	for _, name := range slices.Sorted(maps.Keys(requests)) {
-		change.Requests += requests[name]
-		change.Users = append(change.Users, User{name, requests[name]})
-	}
-	slices.SortStableFunc(change.Users, func(a, b User) int { return cmp.Compare(b.Requests, a.Requests) })
-	return change
 }
 
 func worstFirst(a, b Change) int {

@@ -53,10 +53,8 @@ func (v views) replyFields(fields policy.Fields) judgement {
 	}
 	for _, field := range slices.Concat(fields.Shown, fields.Hidden) {
 		name := policy.Name(fields.Container, fields.Pane, policy.Fold(field))
-		found := differ(ReplyField, name, v.before.Decide(webaccess.Field, name), v.after.Decide(webaccess.Field, name))
-		if found != nil && !slices.Contains(j.differences, found[0]) {
-			j.differences = append(j.differences, found...)
-		}
+		before, after := v.before.Decide(webaccess.Field, name), v.after.Decide(webaccess.Field, name)
+		j.differences = append(j.differences, differ(ReplyField, name, before, after)...)
 	}
 	return j
 }

@@ -4,13 +4,17 @@ import (
 	"slices"
 	"strings"
 
+	lru "github.com/hashicorp/golang-lru/v2"
+
 	"example.com/postern/internal/audit"
 	"example.com/postern/internal/policy"
 	"example.com/postern/webaccess"
 )
 
-// maxMemory bounds, roughly and in bytes, what a [Replay] keeps of its judgements.
-const maxMemory = 24 << 20
+const (
+	maxAnswers    = 1 << 15
+	maxLedgerSize = 32 << 20
+)
 
 // A Replay puts recorded requests to two sets of rules.
 //
@@ -18,10 +22,8 @@ const maxMemory = 24 << 20
 // and after that only its users are counted.
 type Replay struct {
 	before, after *webaccess.Source
-
-	answers map[question]*answer
-	memory  int
-	totals  map[Difference]map[string]int // requests by user
+	answers       *lru.Cache[question, answer]
+	ledger        ledger
 }
 
 // A question is one part of a request: an operation, a named field, or one pane of a reply.
@@ -32,20 +34,24 @@ type question struct {
 	reply, pane int
 }
 
+// An answer is a [judgement], with the tally of its differences in their place.
 type answer struct {
-	judgement
-	requests map[string]int // by user; not yet in the totals
+	tally    *tally
+	narrowed views
+	moot     bool
 }
 
 // NewReplay returns a replay of no requests yet. A nil source has no rules.
 func NewReplay(before, after *webaccess.Source) *Replay {
-	return &Replay{before: before, after: after, answers: map[question]*answer{}, totals: map[Difference]map[string]int{}}
+	answers, _ := lru.New[question, answer](maxAnswers) // fails only for a size below one
+	return &Replay{before, after, answers, ledger{tallies: map[string]*tally{}}}
 }
 
 // Add replays a request, whatever came of it at the time.
 func (r *Replay) Add(request *audit.Request) {
-	if r.memory > maxMemory {
-		r.settle()
+	if r.ledger.size > maxLedgerSize {
+		r.ledger.split()
+		r.answers.Purge()
 	}
 	whole := views{r.before.Rules(request.Installation).For(request.Groups), r.after.Rules(request.Installation).For(request.Groups)}
 	moot := false
@@ -84,68 +90,31 @@ func (r *Replay) viewsOf(whole views, request *audit.Request, container string) 
 	return a.narrowed, !a.moot
 }
 
-func (r *Replay) operation(v views, op policy.Operation) *answer {
+func (r *Replay) operation(v views, op policy.Operation) answer {
 	return r.ask(question{views: v, op: op}, func() judgement { return v.operation(op) })
 }
 
-// The sizes by which memory is reckoned.
-const (
-	answerSize     = 400
-	differenceSize = 160
-	counterSize    = 64
-)
-
-func (r *Replay) ask(q question, judge func() judgement) *answer {
-	a := r.answers[q]
-	if a == nil {
-		a = &answer{judgement: judge()}
-		r.answers[q] = a
-		r.memory += answerSize + differenceSize*len(a.differences)
+func (r *Replay) ask(q question, judge func() judgement) answer {
+	a, known := r.answers.Get(q)
+	if !known {
+		j := judge()
+		a = answer{r.ledger.tallyOf(j.differences), j.narrowed, j.moot}
+		r.answers.Add(q, a)
 	}
 	return a
 }
 
 // count notes a user's request, and reports whether the rest of it is moot.
-func (r *Replay) count(a *answer, user string) (moot bool) {
-	if len(a.differences) > 0 {
-		if a.requests == nil {
-			a.requests = map[string]int{}
-		}
-		if a.requests[user]++; a.requests[user] == 1 {
-			r.memory += counterSize
-		}
+func (r *Replay) count(a answer, user string) (moot bool) {
+	if a.tally != nil {
+		r.ledger.count(a.tally, user)
 	}
 	return a.moot
 }
 
-// settle moves the counts into the totals, and forgets the judgements.
-func (r *Replay) settle() {
-	for _, a := range r.answers {
-		if a.requests == nil {
-			continue
-		}
-		for _, difference := range a.differences {
-			total := r.totals[difference]
-			if total == nil {
-				total = map[string]int{}
-				r.totals[difference] = total
-			}
-			for user, n := range a.requests {
-				total[user] += n
-			}
-		}
-	}
-	clear(r.answers)
-	r.memory = 0
-}
-
 // Changes returns what the requests so far would lose or gain, the worst first.
 func (r *Replay) Changes() []Change {
-	r.settle()
-	changes := make([]Change, 0, len(r.totals))
-	for difference, requests := range r.totals {
-		changes = append(changes, newChange(difference, requests))
-	}
+	changes := r.ledger.changes()
 	slices.SortFunc(changes, worstFirst)
 	return changes
 }

@@ -98,15 +98,25 @@ func TestReplay(t *testing.T) {
 	}
 }
 
-func TestCountsOutliveTheJudgements(t *testing.T) {
-	op := policy.Operation{Container: "m:a", Endpoint: policy.Filter}
-	replay := NewReplay(nil, source(t, "new", "filter.exclude = m:a"))
-	feed(t, func(r *audit.Request) {
-		replay.Add(r)
-		replay.memory += maxMemory / 2
-	}, decision("ann", op), decision("bo", op), decision("bo", op), decision("ann", op), decision("bo", op))
-	changes := replay.Changes()
-	if want := []string{"loses filter m:a new:1 [{bo 3} {ann 2}]"}; !slices.Equal(described(changes), want) || changes[0].Requests != 5 {
-		t.Errorf("got %+v", changes)
+func TestCountsAreTheSameWhenMemoryRunsShort(t *testing.T) {
+	reads := func(user string, fields ...string) audit.Entry {
+		entry := decision(user, policy.Operation{Container: "m:a", Endpoint: policy.Filter})
+		entry.Replied = []policy.Fields{{Container: "m:a", Pane: "p", Shown: fields}}
+		return entry
+	}
+	want := []string{
+		"loses reply_field m:a/p.y new:1 [{bo 3} {ann 2}]",
+		"loses reply_field m:a/p.x new:1 [{ann 2} {bo 1}]",
+		"loses reply_field m:a/p.z new:1 [{bo 1}]",
+	}
+	for _, growth := range []int{0, maxLedgerSize / 2, maxLedgerSize + 1} {
+		replay := NewReplay(nil, source(t, "new", "field.exclude = m:a/*"))
+		feed(t, func(r *audit.Request) {
+			replay.Add(r)
+			replay.ledger.size += growth
+		}, reads("ann", "x", "y"), reads("bo", "y"), reads("bo", "y", "z"), reads("ann", "x", "y"), reads("bo", "y", "x"))
+		if changes := replay.Changes(); !slices.Equal(described(changes), want) || changes[0].Requests != 5 {
+			t.Errorf("growth %d: got %+v", growth, changes)
+		}
 	}
 }

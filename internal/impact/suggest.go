@@ -55,7 +55,7 @@ func (n *Needs) Allowances() []Allowance {
 		}
 	}
 	allowance := func(list webaccess.List, patterns map[string]bool) Allowance {
-		return Allowance{list, append([]string{}, slices.Sorted(maps.Keys(patterns))...)}
+		return Allowance{list, slices.Sorted(maps.Keys(patterns))}
 	}
 	return []Allowance{
 		allowance(webaccess.Specification, used[policy.Specification]), allowance(webaccess.Filter, used[policy.Filter]),

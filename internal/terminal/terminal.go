@@ -3,8 +3,6 @@
 package terminal
 
 import (
-	"bytes"
-	"encoding/json"
 	"fmt"
 	"io"
 	"os"
@@ -14,6 +12,9 @@ import (
 	"unicode/utf16"
 	"unicode/utf8"
 
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+	jsonv1 "github.com/go-json-experiment/json/v1"
 	"golang.org/x/term"
 )
 
@@ -52,27 +53,33 @@ func (s *Screen) Line(colour Colour, format string, args ...any) {
 	s.write(s.paint(colour, Safe(fmt.Sprintf(format, args...))) + "\n")
 }
 
-// JSON writes a value, indented. It escapes more than JSON must: all that [Safe] does.
+// JSON streams a value, indented. It escapes more than JSON must: all that [Safe] does.
 func JSON[T any](s *Screen, value T) {
-	var document bytes.Buffer
-	encoder := json.NewEncoder(&document)
-	encoder.SetEscapeHTML(false)
-	encoder.SetIndent("", "  ")
-	if err := encoder.Encode(value); err != nil {
-		s.err = err
-		return
+	if s.err == nil {
+		s.err = json.MarshalWrite(escaper{s.w}, value,
+			jsontext.WithIndent("  "), jsontext.AllowInvalidUTF8(true), jsonv1.OmitEmptyWithLegacySemantics(true))
 	}
-	var out strings.Builder
-	for _, r := range document.String() {
+	s.write("\n")
+}
+
+// An escaper takes JSON in whole tokens.
+type escaper struct{ w io.Writer }
+
+func (e escaper) Write(tokens []byte) (int, error) {
+	escaped := make([]byte, 0, len(tokens))
+	for _, r := range string(tokens) {
 		if r == '\n' || visible(r) {
-			out.WriteRune(r)
+			escaped = utf8.AppendRune(escaped, r)
 			continue
 		}
 		for _, unit := range utf16.AppendRune(nil, r) {
-			fmt.Fprintf(&out, `\u%04x`, unit)
+			escaped = fmt.Appendf(escaped, `\u%04x`, unit)
 		}
 	}
-	s.write(out.String())
+	if _, err := e.w.Write(escaped); err != nil {
+		return 0, err
+	}
+	return len(tokens), nil
 }
 
 func (s *Screen) write(text string) {
@@ -105,5 +112,5 @@ func Safe(text string) string {
 }
 
 func visible(r rune) bool {
-	return unicode.IsPrint(r) && (r < utf8.RuneSelf || !unicode.Is(unicode.Other_Default_Ignorable_Code_Point, r))
+	return ' ' <= r && r <= '~' || unicode.IsPrint(r) && !unicode.Is(unicode.Other_Default_Ignorable_Code_Point, r)
 }
