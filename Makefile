@@ -1,6 +1,7 @@
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 OAUTH2_PROXY  := github.com/oauth2-proxy/oauth2-proxy/v7@v7.15.6
 FUZZTIME      ?= 5m
+ONLY          ?= .
 
 .PHONY: build test lint fuzz bench
 
@@ -23,7 +24,7 @@ fuzz:
 
 bench: build bin/oauth2-proxy
 	scripts/install-packages wrk nginx-light libnginx-mod-http-js redis-server
-	PATH="$(CURDIR)/bin:$$PATH" POSTERN_BENCH=1 go test ./bench -count 1 -timeout 60m -v -run '$(ONLY)'
+	PATH="$(CURDIR)/bin:$$PATH" go test ./bench -run '^$$' -bench '$(ONLY)' -benchtime 1x -timeout 60m
 
 # Tools are built on their own, to keep them out of go.mod.
 bin/golangci-lint:

@@ -1,7 +1,6 @@
 package maconomy
 
 import (
-	"bytes"
 	"encoding/json"
 	"slices"
 	"strings"
@@ -18,11 +17,12 @@ type scope struct {
 	*call
 	here   place
 	record record
+	links  links
 }
 
 func (c *call) scope(pane string) *scope {
 	s := &scope{call: c, here: place{c.source, pane}}
-	s.record.scope = s
+	s.record.scope, s.links.scope = s, s
 	return s
 }
 
@@ -34,7 +34,7 @@ func (s *scope) Member(name []byte) redact.Step {
 	case "data":
 		return redact.Into(&s.record)
 	case "links":
-		return redact.Into((*links)(s))
+		return redact.Into(&s.links)
 	case "panes":
 		return redact.Into((*panes)(s))
 	case "link":
@@ -99,63 +99,6 @@ func (p *panes) Member(name []byte) redact.Step {
 		return hold(pane.visibleDescription)
 	}
 	return redact.Into(pane)
-}
-
-// links judges each member of "links". A link's key is its rel.
-type links scope
-
-func (l *links) Element() redact.Step { return hold((*scope)(l).stayingLink) }
-
-func (l *links) Member(name []byte) redact.Step {
-	rel := string(name)
-	return hold(func(link []byte) ([]byte, error) { return (*scope)(l).editLink(rel, link) })
-}
-
-func (s *scope) stayingLink(link []byte) ([]byte, error) { return s.editLink("", link) }
-
-// editLink keeps or drops a link, or an entry of "linksPatch", which holds one.
-func (s *scope) editLink(key string, link []byte) ([]byte, error) {
-	if link[0] == '[' {
-		return redact.ApplyJSON(link, redact.Into(redact.Each(hold(func(item []byte) ([]byte, error) { return s.editLink(key, item) }))))
-	}
-	if s.holdsStayingLink(key, link) {
-		return link, nil
-	}
-	return nil, nil
-}
-
-func (s *scope) holdsStayingLink(key string, link []byte) bool {
-	if uri, isText := redact.Text(link); isText {
-		return s.linkStays(s.here.pane, key, uri)
-	}
-	rel := key
-	for name, value := range redact.Fields(link) {
-		if string(name) == "rel" && !strings.HasPrefix(key, keyRel) {
-			rel, _ = redact.Text(value)
-		}
-	}
-	for name, value := range redact.Fields(link) {
-		switch string(name) {
-		case "rel":
-			if !s.relStays(s.here.pane, rel) {
-				return false
-			}
-		case "fields": // a template that the client cannot fill in is of no use to it
-			if visible, err := s.visibleFields(value); err != nil || !bytes.Equal(visible, value) {
-				return false
-			}
-		case "href", "template", "link":
-			if !s.holdsStayingLink(rel, value) {
-				return false
-			}
-		default:
-			// Records have no place in a link. If one is there all the same, the link goes.
-			if filtered, err := redact.ApplyJSON(value, s.Member(name)); err != nil || !bytes.Equal(filtered, value) {
-				return false
-			}
-		}
-	}
-	return true
 }
 
 // visibleFields edits a list of fields: an array of names or of objects with one, an object

@@ -31,7 +31,7 @@ func checkReplies(t *testing.T, rules string, cases [][2]string) {
 const search = "POST e/data/card/search;foreignkey=id_person"
 
 func TestJSONShapes(t *testing.T) {
-	checkReplies(t, "field.exclude = maconomy:e/card.salary maconomy:e/*.boss maconomy:find_person/filter.name\ndata.exclude = maconomy:closed\nfilter.exclude = maconomy:closed", [][2]string{
+	checkReplies(t, "field.exclude = maconomy:e/card.salary maconomy:e/*.boss maconomy:find_person/filter.name\ndata.exclude = maconomy:closed\nfilter.exclude = maconomy:closed\naction.exclude = */*.b", [][2]string{
 		{"GET e/data;any", `{"panes":{"card":{"records":[{"data":{«"salary":1,»"id":0.010000000000000002,"name":"J\u00f8rgen"},"meta":{}}]},` +
 			`"table":{"records":[{"data":{"salary":2}}]}},"meta":{"containerName":"e"}}`},
 		{"GET e/data;any", "\uFEFF{ \"Panes\" : { \"CARD\" : { \"records\" : [ { \"d\\u0061ta\" : { \"id\" : 1«, \"SAL\\u0041RY\" : [ {} ], \"salary\" : 3» } } ] } } }\n"},
@@ -50,6 +50,8 @@ func TestJSONShapes(t *testing.T) {
 			`,"data:key:id_person":{"template":"C/{container}/data;id=1"}«,"a":{"href":"C/e/data;salary=7"},"b":{"href":"C/e/data;any?card.boss=7"}` +
 			`,"c":{"href":"C/closed/filter"},"d":{"href":"data;salary=7"},"e":{"template":"C/e/data;id={0}","fields":["boss"]},"f":{"data":{"salary":7}}»` +
 			`,"help":{"href":"https://help.example/a;b"}}}}}`},
+		{"GET e/data;any", `{"panes":{"card":{"links":[{"href":"C/e/data;id=1/table/1/action;name=a"}«,{"href":"C/e/data;id=2;boss/table/2"}` +
+			`,{"href":"C/e/data;id=2/table/2/action;name=b"}»,{"href":"C/e/data;id=3/table/3/action;name=a"}]}}}`},
 		{"GET e/specification", `{"panes":{"card":{"fields":{"id":{"references":[«"boss_person",»"id_person"]}«,"boss":{"name":"boss"}»},"foreignKeys":{` +
 			`«"boss_person":{"fieldReferences":[{"field":"boss","foreignField":"id"}]},"switched":{"switchField":"salary"},»` +
 			`"id_person":{"searchContainer":"find_person","fieldReferences":[{"field":"id","foreignField":"id"}` +

@@ -185,13 +185,15 @@ func word(segment string) string { return policy.Fold(dialect.Unescape(segment))
 // isName keeps the names that rules are matched against to characters with only one reading.
 func isName(text string) bool {
 	for i := range len(text) {
-		b := text[i]
-		letter, digit := 'a' <= b|0x20 && b|0x20 <= 'z', '0' <= b && b <= '9'
-		if !letter && !digit && b != '_' && b != '-' {
+		if !isNameByte(text[i]) {
 			return false
 		}
 	}
 	return text != "" && len(text) <= 128
+}
+
+func isNameByte(b byte) bool {
+	return 'a' <= b|0x20 && b|0x20 <= 'z' || '0' <= b && b <= '9' || b == '_' || b == '-'
 }
 
 func isDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
