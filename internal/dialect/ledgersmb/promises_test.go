@@ -1,0 +1,65 @@
+package ledgersmb_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+
+	"example.com/postern/internal/dialect"
+	"example.com/postern/internal/dialect/dialecttest"
+	"example.com/postern/internal/dialect/ledgersmb/ledgersmbtest"
+)
+
+// takingBasic signs in for a request that has a password. The suite's passthrough client
+// sends one, where LedgerSMB's own clients send their cookie: see [TestPassthrough].
+func takingBasic() http.Handler {
+	backend := ledgersmbtest.New()
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if user, password, ok := r.BasicAuth(); ok {
+			login, form := httptest.NewRecorder(), fmt.Sprintf(`{"company":"acme","login":%q,"password":%q}`, user, password)
+			backend.ServeHTTP(login, httptest.NewRequest(http.MethodPost, "/login.pl?action=authenticate", strings.NewReader(form)))
+			r.Header.Set("Cookie", cookieOf(login.Header()))
+		}
+		backend.ServeHTTP(w, r)
+	})
+}
+
+func TestPromises(t *testing.T) {
+	dialecttest.Suite{
+		Dialect: func() dialect.Dialect { return newDialect(false) },
+		Backend: takingBasic,
+		User:    ledgersmbtest.User, Password: ledgersmbtest.Password,
+		Rules:   usualRules,
+		Secrets: []string{"PRICE-SECRET", "LIMIT-SECRET"},
+		Reads: []dialecttest.Request{
+			ask("GET "+invoice, ""),
+			ask("GET "+api+"/invoices", ""),
+			ask("POST "+invoice+"/transitions", `{"action":"post"}`, asJSON),
+		},
+		Probes: []dialecttest.Request{
+			ask("PATCH "+invoice, `{"eca":{"credit_limit":{"total":1}}}`, asJSON),
+			ask("POST "+api+"/invoices", `{"lines":[{"price":1}]}`, asJSON),
+			ask("GET "+api+"/invoices?lines.price=1", ""),
+			ask("GET "+invoice+"?format=PDF", ""),
+		},
+		Closed:  []dialecttest.Request{ask("GET "+api+"/orders/7", ""), ask("GET /0a1b"+api+"/%4Frders%2F7", "")},
+		Unknown: []dialecttest.Request{ask("GET /is.pl", ""), ask("GET "+invoice+"/lines", ""), ask("PATCH "+invoice, "{", asJSON)},
+		Untouched: []dialecttest.Request{
+			ask("GET "+api+"/products/warehouses", ""),
+			ask("GET "+api+"/products/warehouses?format=CSV", ""),
+			ask("GET "+api+"/session", ""),
+			ask("POST "+api+"/invoices", `{ "lines" : [ {"qty": 2.50} ] }`, asJSON),
+		},
+		IsError: func(reply dialecttest.Reply) bool {
+			var entity struct {
+				Error  int
+				Errors []struct{ Msg, Details string }
+			}
+			return json.Unmarshal([]byte(reply.Body), &entity) == nil && entity.Error == 1 &&
+				len(entity.Errors) == 1 && entity.Errors[0].Msg != "" && entity.Errors[0].Details == reply.Reason()
+		},
+	}.Run(t)
+}
