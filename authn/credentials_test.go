@@ -59,7 +59,7 @@ func FuzzCredentials(f *testing.F) {
 		if redirect, code, err := readGrant(c.Token); err == nil && (code == "" || strings.Contains(redirect, ">:")) {
 			t.Fatalf("the grant reads as %q and %q", redirect, code)
 		}
-		if qualified := ` DOMAIN\` + c.User; checkName(c.User) == nil && checkName(qualified) == nil && !SameAccount(c.User, qualified) {
+		if qualified := ` DOMAIN\` + c.User; CheckName(c.User) == nil && CheckName(qualified) == nil && !SameAccount(c.User, qualified) {
 			t.Fatalf("a domain makes %q another account", c.User)
 		}
 		if c.Scheme == Cookie || c.Scheme == Anonymous {

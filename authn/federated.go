@@ -30,7 +30,7 @@ func (a *Authenticator) byProvider(ctx context.Context, at Attempt) (Login, erro
 	case err != nil:
 		return Login{}, refusal.Because(refusal.WrongCredentials, "The OpenID login was not accepted: "+err.Error()+".")
 	}
-	if err := checkName(found.Name); err != nil {
+	if err := CheckName(found.Name); err != nil {
 		return Login{}, refusal.Because(refusal.WrongCredentials, "The name from the identity provider "+err.Error()+".")
 	}
 	login := at.login(found.Name, a.config.OIDC[found.Provider].Issuer, "")
@@ -79,7 +79,7 @@ func (a *Authenticator) byKerberos(ctx context.Context, at Attempt) (Login, erro
 		return Login{}, refusal.Because(refusal.WrongCredentials, "The Kerberos ticket was not accepted: "+err.Error()+".")
 	}
 	principal := ticket.Name + "@" + ticket.Realm
-	if err := checkName(principal); err != nil {
+	if err := CheckName(principal); err != nil {
 		return Login{}, refusal.Because(refusal.WrongCredentials, "The name in the Kerberos ticket "+err.Error()+".")
 	}
 	// The replay cache is in the store, so that it holds across nodes.

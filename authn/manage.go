@@ -40,7 +40,7 @@ var ErrExists = errors.New("the account exists")
 
 // Add makes an account. One without a password only gives a user of the backend an address.
 func (s *Accounts) Add(ctx context.Context, user string, change Change) error {
-	if err := checkName(user); err != nil {
+	if err := CheckName(user); err != nil {
 		return fmt.Errorf("the name %w", err)
 	}
 	if strings.Contains(user, ":") {

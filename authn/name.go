@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
+	"fmt"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -27,11 +28,12 @@ type name struct {
 	domain string // "" if none was given
 }
 
-// checkName refuses a name that cannot be told apart from others, or shown safely.
-func checkName(typed string) error {
+// CheckName refuses a name that cannot be told apart from others, or shown safely.
+// Its error completes the sentence "the name …".
+func CheckName(typed string) error {
 	switch {
 	case len(typed) > maxName:
-		return errors.New("is too long")
+		return fmt.Errorf("is over %d bytes", maxName)
 	case !utf8.ValidString(typed):
 		return errors.New("is not UTF-8")
 	case strings.ContainsFunc(strings.TrimSpace(typed), func(r rune) bool { return !unicode.IsGraphic(r) }):

@@ -10,7 +10,7 @@ import (
 
 // byPassword counts the attempt as a guess, and lets it stand only once it is counted.
 func (a *Authenticator) byPassword(ctx context.Context, at Attempt) (Login, error) {
-	if err := checkName(at.User); err != nil {
+	if err := CheckName(at.User); err != nil {
 		return Login{}, refusal.Because(refusal.WrongCredentials, "The user name "+err.Error()+".")
 	}
 	epoch, err := a.accounts.epochOf(ctx, at.User)

@@ -9,14 +9,22 @@ import (
 	"strings"
 
 	"example.com/postern/internal/dialect"
+	"example.com/postern/internal/dialect/ledgersmb"
 	"example.com/postern/internal/dialect/maconomy"
+	"example.com/postern/internal/dialect/moneyworks"
+	"example.com/postern/internal/dialect/restfulobjects"
 )
 
 const defaultDialect = "maconomy"
 
 // dialects has a line for each backend.
 var dialects = map[string]func(h *Handler) dialect.Dialect{
-	"maconomy": func(h *Handler) dialect.Dialect { return maconomy.New(h.basePath(maconomy.DefaultBasePath)) },
+	"maconomy":       func(h *Handler) dialect.Dialect { return maconomy.New(h.basePath(maconomy.DefaultBasePath)) },
+	"restfulobjects": func(h *Handler) dialect.Dialect { return restfulobjects.New(h.basePath("")) },
+	"moneyworks":     func(h *Handler) dialect.Dialect { return moneyworks.New(h.basePath(moneyworks.DefaultBasePath)) },
+	"ledgersmb": func(h *Handler) dialect.Dialect {
+		return ledgersmb.New(ledgersmb.Config{BasePath: h.basePath(ledgersmb.DefaultBasePath), Company: h.Company, Passthrough: h.Users == usersPassthrough})
+	},
 }
 
 func (h *Handler) newDialect() dialect.Dialect { return dialects[cmp.Or(h.Dialect, defaultDialect)](h) }

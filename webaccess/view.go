@@ -60,26 +60,21 @@ func (v *View) Narrow(list List, name string) *View {
 // MayRefuse returns false only if the rules allow every name that starts with
 // prefix, so that a caller need not ask about each. After a prefix that ends in
 // '/', names are taken to hold no further '/' or ':'.
-func (v *View) MayRefuse(list List, prefix string) bool {
-	position := list.position()
-	if position < 0 {
-		return true
-	}
-	for _, s := range v.sections {
-		if !v.rules.mayRefuse(s.pairs[position], prefix) {
-			return false
-		}
-	}
-	return true
+func (v *View) MayRefuse(list List, prefix string) bool { return v.MayRefuseAny(prefix, list) }
+
+// MayRefuseAny is MayRefuse for lists that are asked one after another, with [View.Narrow]
+// between them. So it is false only if one and the same section leaves them all open.
+func (v *View) MayRefuseAny(prefix string, lists ...List) bool {
+	return !slices.ContainsFunc(v.sections, func(s *section) bool {
+		return !slices.ContainsFunc(lists, func(list List) bool {
+			position := list.position()
+			return position < 0 || v.rules.mayRefuse(s.pairs[position], prefix)
+		})
+	})
 }
 
 // Empty reports whether the view can refuse nothing at all.
-func (v *View) Empty() bool {
-	// It takes one section that is open throughout: see Narrow.
-	return slices.ContainsFunc(v.sections, func(s *section) bool {
-		return !slices.ContainsFunc(s.pairs[:], func(p *pair) bool { return v.rules.mayRefuse(p, "") })
-	})
-}
+func (v *View) Empty() bool { return !v.MayRefuseAny("", allLists[:]...) }
 
 func (r *Rules) mayRefuse(p *pair, prefix string) bool {
 	if p == nil {

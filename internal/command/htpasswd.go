@@ -7,12 +7,12 @@ import (
 	"io"
 	"regexp"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/crypto/bcrypt"
 	"golang.org/x/text/unicode/norm"
 
+	"example.com/postern/authn"
 	"example.com/postern/internal/policy"
 	"example.com/postern/internal/textfile"
 	"example.com/postern/webaccess"
@@ -85,16 +85,11 @@ func parseAccount(line string) (name, hash string, err error) {
 
 // checkName foresees what the gateway would decline, so that an import does not stop halfway.
 func checkName(name string) error {
-	const maxName = 256
-	switch {
-	case !utf8.ValidString(name):
+	if !utf8.ValidString(name) {
 		return errors.New("the name is not in UTF-8; save the file as UTF-8")
-	case name == "" || name[0] == '@' || strings.HasSuffix(name, `\`):
-		return errors.New("the name is missing")
-	case len(name) > maxName:
-		return fmt.Errorf("the name is over %d bytes", maxName)
-	case strings.ContainsFunc(norm.NFKC.String(name), func(r rune) bool { return r == '|' || !unicode.IsGraphic(r) }):
-		return errors.New("the name holds '|', a control character or an invisible one")
+	}
+	if err := authn.CheckName(name); err != nil {
+		return fmt.Errorf("the name %w", err)
 	}
 	return nil
 }

@@ -63,11 +63,11 @@ func TestImportReportsEveryBadLineAndChangesNothing(t *testing.T) {
 		{"bo:" + hash[:59], "the bcrypt hash is damaged"},
 		{"bo:" + strings.Replace(hash, "$04$", "$31$", 1), "the hash's cost is over 17"},
 		{"ANN:" + hash, "line 1 has the same account"},
-		{":" + hash, "the name is missing"},
-		{`CORP\:` + hash, "the name is missing"},
+		{":" + hash, "the name is empty"},
+		{`CORP\:` + hash, "the name is empty"},
 		{"s\xF8ren:" + hash, "the name is not in UTF-8"},
 		{"a|b:" + hash, "the name holds '|'"},
-		{"a\x1bb:" + hash, "the name holds '|', a control character"},
+		{"a\x1bb:" + hash, "XX"},
 		{strings.Repeat("a", 257) + ":" + hash, "the name is over 256 bytes"},
 	} {
 		file, want = file+"\n"+bad[0], append(want, fmt.Sprintf("f:%d: %s", i+2, bad[1]))

@@ -27,9 +27,20 @@ type Body struct {
 	Text   []byte
 }
 
-// ReadBody reads a request's body for inspection, and puts the same bytes back for the backend.
-// What it cannot read as JSON or XML, the way the backend will, it refuses.
+// ReadBody is [ReadDocument] for a backend that goes by the Content-Type. A servlet, for one,
+// reads a form's body as more query parameters, even if it is also JSON.
 func ReadBody(r *http.Request) (Body, error) {
+	body, err := ReadDocument(r)
+	media, _ := MediaOf(r.Header)
+	if err == nil && body.Format != OtherFormat && media.Format != body.Format && media.Type != "" && media.Type != "text/plain" {
+		return Body{}, Malformed(fmt.Errorf("it is sent as %q; send JSON as application/json, or XML as application/xml", refusal.Clip(media.Type)))
+	}
+	return body, err
+}
+
+// ReadDocument reads a request's body for inspection, and puts the same bytes back for the
+// backend. It refuses a coding or a charset that it cannot read.
+func ReadDocument(r *http.Request) (Body, error) {
 	sent, err := takeBody(r)
 	if err != nil || len(sent) == 0 {
 		return Body{}, err
@@ -54,15 +65,10 @@ func ReadBody(r *http.Request) (Body, error) {
 	if len(text) == 0 {
 		return Body{}, nil
 	}
-	format := JSON
 	if text[0] == '<' {
-		format = XML
+		return Body{XML, text}, nil
 	}
-	// A servlet reads a form's body as more query parameters, even if it is also JSON.
-	if media.Format != format && media.Type != "" && media.Type != "text/plain" {
-		return Body{}, Malformed(fmt.Errorf("it is sent as %q; send JSON as application/json, or XML as application/xml", refusal.Clip(media.Type)))
-	}
-	return Body{format, text}, nil
+	return Body{JSON, text}, nil
 }
 
 // takeBody reads the body as it was sent. Even if that fails, the request still has all of it.

@@ -16,7 +16,8 @@ type Dialect interface {
 	// Classify reads a request's method, URL and headers. It calls nobody.
 	Classify(r *http.Request) (Call, error)
 	// Prepare sets the headers that the backend expects of a proxy, given the client's request.
-	Prepare(out http.Header, client *http.Request)
+	// With passthrough, the client's own credentials go on, and Present has not been called.
+	Prepare(out http.Header, client *http.Request, passthrough bool)
 	// Finish sets the headers that clients expect on every reply, refusals included.
 	Finish(reply http.Header, client *http.Request)
 	// RequestID returns the id by which the client and the backend know the request, if any.

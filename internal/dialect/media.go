@@ -3,7 +3,6 @@ package dialect
 import (
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"strconv"
 	"strings"
@@ -89,17 +88,6 @@ func ReplyFormat(header http.Header) (Format, error) {
 	}
 	return media.Format, nil
 }
-
-// Unreadable returns a filter that lets no body through, for the given cause.
-// A reply without a body needs no reading, and passes.
-func Unreadable(cause error) Filter {
-	return func(io.Writer) io.WriteCloser { return unreadable{cause} }
-}
-
-type unreadable struct{ cause error }
-
-func (u unreadable) Write([]byte) (int, error) { return 0, u.cause }
-func (u unreadable) Close() error              { return u.cause }
 
 // PrefersXML reports whether the client's Accept header ranks XML above JSON.
 func PrefersXML(header http.Header) bool {

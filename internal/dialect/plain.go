@@ -15,7 +15,7 @@ const RequestIDHeader = "X-Request-Id"
 type Plain struct{}
 
 // Prepare implements [Dialect].
-func (Plain) Prepare(http.Header, *http.Request) {}
+func (Plain) Prepare(http.Header, *http.Request, bool) {}
 
 // Finish gives the reply a request id: the client's, the backend's, or a new one.
 func (Plain) Finish(reply http.Header, client *http.Request) {

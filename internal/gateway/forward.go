@@ -88,7 +88,7 @@ func (x *exchange) setProxyHeaders(header http.Header) {
 			header.Set("X-Forwarded-Groups", strings.Join(groups, ","))
 		}
 	}
-	x.Dialect.Prepare(header, x.r)
+	x.Dialect.Prepare(header, x.r, x.Auth == nil)
 }
 
 // headerText percent-encodes what would make a name two values, or another name.

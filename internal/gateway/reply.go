@@ -78,7 +78,7 @@ func (r *reply) planFilter(status int, header http.Header) {
 			r.filter = dialect.Unreadable(errors.New("it is only a part"))
 		}
 	case !rules.Idle():
-		r.filter = observing(x.call.Filter(&x.scene, status, header.Clone()))
+		r.filter = dialect.Observing(x.call.Filter(&x.scene, status, header.Clone()))
 	}
 }
 
@@ -160,6 +160,8 @@ func (r *reply) finish(broke error) error {
 		return refusal.Because(refusal.ClientLeft, "The client left before the reply was complete.")
 	case r.outlet.status == 0 || errors.Is(broke, errConnectionLost):
 		return errBackendAway(broke)
+	case r.unclear != nil && refusal.From(r.unclear).Status == http.StatusForbidden:
+		return r.unclear // only the reply has shown what the request reaches
 	case r.unclear != nil && r.outlet.status == http.StatusServiceUnavailable:
 		return errBackendAway(errors.New("it answered 503"))
 	case r.unclear != nil || broke != nil:
@@ -183,30 +185,4 @@ func (r *reply) free() {
 	for _, stage := range slices.Backward(r.stages) {
 		_ = stage.Close()
 	}
-}
-
-// observing lets a filter see a body, so that its findings are logged, and change nothing.
-func observing(filter dialect.Filter) dialect.Filter {
-	if filter == nil {
-		return nil
-	}
-	return func(dst io.Writer) io.WriteCloser { return &observer{dst: dst, filter: filter(io.Discard)} }
-}
-
-type observer struct {
-	dst    io.Writer
-	filter io.WriteCloser
-	gaveUp error
-}
-
-func (o *observer) Write(p []byte) (int, error) {
-	if o.gaveUp == nil {
-		_, o.gaveUp = o.filter.Write(p)
-	}
-	return o.dst.Write(p)
-}
-
-func (o *observer) Close() error {
-	_ = o.filter.Close() // a body that cannot be read passes, as no rule is in force
-	return nil
 }

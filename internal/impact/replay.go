@@ -54,16 +54,20 @@ func (r *Replay) Add(request *audit.Request) {
 		r.answers.Purge()
 	}
 	whole := views{r.before.Rules(request.Installation).For(request.Groups), r.after.Rules(request.Installation).For(request.Groups)}
-	moot := false
+	moot, left := false, whole
+	var room [4]reached
+	containers := room[:0]
 	for _, op := range request.Operations {
-		moot = r.count(r.operation(whole, op), request.User) || moot
+		a := r.operation(left, op)
+		moot, left = r.count(a, request.User) || moot, a.narrowed
+		containers = append(containers, reached{op.Container, a})
 	}
 	if moot {
 		return
 	}
 	for _, name := range request.Named {
 		container, _, _ := strings.Cut(name, "/")
-		if v, open := r.viewsOf(whole, request, container); open {
+		if v, open := r.viewsOf(whole, containers, container); open {
 			named := r.ask(question{views: v, named: name}, func() judgement { return v.namedField(name) })
 			moot = r.count(named, request.User) || moot
 		}
@@ -72,21 +76,26 @@ func (r *Replay) Add(request *audit.Request) {
 		return
 	}
 	for i, fields := range request.Replied {
-		if v, open := r.viewsOf(whole, request, fields.Container); open {
+		if v, open := r.viewsOf(whole, containers, fields.Container); open {
 			r.count(r.ask(question{views: v, reply: request.ReplyID, pane: i}, func() judgement { return v.replyFields(fields) }), request.User)
 		}
 	}
 }
 
+// reached is a container that the request has reached, and how that came out.
+type reached struct {
+	container string
+	answer
+}
+
 // viewsOf returns the views that rule a container's fields, as [policy.Policy] finds them.
-func (r *Replay) viewsOf(whole views, request *audit.Request, container string) (v views, open bool) {
-	reaching := policy.Operation{Container: container, Endpoint: policy.Entry}
-	for _, op := range request.Operations {
-		if op.Container == container {
-			reaching = op
+func (r *Replay) viewsOf(whole views, containers []reached, container string) (v views, open bool) {
+	for _, c := range slices.Backward(containers) {
+		if c.container == container {
+			return c.narrowed, !c.moot
 		}
 	}
-	a := r.operation(whole, reaching)
+	a := r.operation(whole, policy.Operation{Container: container, Endpoint: policy.Entry})
 	return a.narrowed, !a.moot
 }
 

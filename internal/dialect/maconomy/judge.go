@@ -71,7 +71,7 @@ func (c *call) judgeUnknown() error {
 		}
 	}
 	// A search reaches another container, and only a known path tells which.
-	if c.target.Path.Mentions("search") || c.rules.MayHide(container) || c.rules.View().MayRefuse(webaccess.Action, container+"/") {
+	if c.target.Path.Mentions("search") || c.rules.MayHide(container) || c.rules.View().MayRefuseAny(container, webaccess.Data, webaccess.Action) {
 		return refusal.Because(refusal.Unfilterable, "The gateway does not know this path, so it cannot hold it to the container's rules.")
 	}
 	return nil

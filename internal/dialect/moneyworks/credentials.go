@@ -104,27 +104,18 @@ func ticketOf(c authn.Credentials) string {
 	return strings.TrimPrefix(c.Token+", "+basic(c.User, documentRealm, c.Password), ", ")
 }
 
-// presented is a key that no client can send. It tells Prepare, which takes it out again,
-// that the gateway has chosen the request's credentials.
-const presented = "(presented)"
-
 // Present implements [dialect.Logins].
 func (*Dialect) Present(out http.Header, ticket string) {
 	dialect.DropCredentials(out)
 	if ticket != "" {
 		out["Authorization"] = authorizations([]string{ticket})
 	}
-	out[presented] = nil
 }
 
 // Prepare makes up for the path's credentials, which are never forwarded, where it is the
 // backend that checks them: they become headers.
-func (d *Dialect) Prepare(out http.Header, client *http.Request) {
-	if _, chosen := out[presented]; chosen {
-		delete(out, presented)
-		return
-	}
-	if a, _ := d.locate(client.URL); a.login != "" {
+func (d *Dialect) Prepare(out http.Header, client *http.Request, passthrough bool) {
+	if a, _ := d.locate(client.URL); passthrough && a.login != "" {
 		if c, err := d.Credentials(client); err == nil && c.Scheme == authn.Basic {
 			out["Authorization"] = authorizations([]string{ticketOf(c)})
 		}

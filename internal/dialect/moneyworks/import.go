@@ -25,7 +25,7 @@ type calculation struct{ table, formula string }
 func (j *judge) importing(r *http.Request, p params) {
 	j.unsure(p.only([]string{"table"}, "return_seq", "update", "seqnum", "post", "create_names", "create_jobs"))
 	im := &importer{judge: j}
-	body, err := readImport(r)
+	body, err := dialect.ReadDocument(r) // clients send their XML as a form
 	if err != nil {
 		j.unsure(err)
 		return
@@ -40,17 +40,6 @@ func (j *judge) importing(r *http.Request, p params) {
 	for _, c := range im.calculations {
 		j.formula(c.table, c.formula)
 	}
-}
-
-// readImport reads the body as XML, whatever its type: clients send it as a form.
-func readImport(r *http.Request) (dialect.Body, error) {
-	sent := r.Header
-	defer func() { r.Header = sent }()
-	if media, err := dialect.MediaOf(sent); err == nil {
-		r.Header = sent.Clone()
-		r.Header.Set("Content-Type", "text/plain; charset="+media.Charset)
-	}
-	return dialect.ReadBody(r)
 }
 
 func (im *importer) root(p params) redact.XMLRuleFunc {

@@ -49,8 +49,7 @@ func (c *call) Judge(s *dialect.Scene) error {
 // bindsFormulas reports whether any rule could refuse what a formula can do: read any table,
 // or call a script that writes.
 func bindsFormulas(rules *policy.Policy) bool {
-	mayRefuse := func(list webaccess.List) bool { return rules.View().MayRefuse(list, container("")) }
-	return mayRefuse(webaccess.Filter) || mayRefuse(webaccess.Field) || mayRefuse(webaccess.Write) || withholds(rules, tables)
+	return rules.View().MayRefuseAny(container(""), webaccess.Filter, webaccess.Field, webaccess.Write) || withholds(rules, tables)
 }
 
 // image judges a picture as part of the record that it belongs to.

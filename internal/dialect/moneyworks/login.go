@@ -1,6 +1,7 @@
 package moneyworks
 
 import (
+	"crypto/rand"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -24,49 +25,65 @@ func (d *Dialect) Login(backend dialect.Backend, document string, c authn.Creden
 		return "", refusal.Because(refusal.UnsupportedScheme, "MoneyWorks takes Basic credentials only, and changes no password.")
 	case document != "":
 		uri := d.base + "/" + escapesAsDocumented.Replace(url.QueryEscape(document)) + passwordCheck
-		return d.prove(backend, uri, ticketOf(c), c.Token)
+		wrong := c
+		wrong.Password = rand.Text()
+		return d.prove(backend, uri, ticketOf(c), c.Token, ticketOf(wrong))
 	case strings.HasSuffix(c.User, ":"+folderRealm):
-		return d.prove(backend, d.base+"/server/list", c.Token, "")
+		return d.prove(backend, d.base+"/server/list", c.Token, "", basic(strings.TrimSuffix(c.User, ":"+folderRealm), folderRealm, rand.Text()))
 	}
 	return "", refusal.Because(refusal.UnknownInstallation,
 		"This path names no document to sign in to. Use the token of a document's session, or folder:Datacentre:password alone.")
 }
 
-// prove returns the ticket if the server takes it, and turns the lesser one away: a document
+// An answer is what the server makes of a check.
+type answer int
+
+const (
+	turnedAway answer = iota
+	admitted
+	unexpected // a 200 that could be anything, even a complaint about the password
+)
+
+// prove returns the ticket if the server takes it, and turns a lesser one away: a document
 // without passwords takes anybody under any name. Being turned away costs no login.
-func (d *Dialect) prove(backend dialect.Backend, uri, ticket, lesser string) (string, error) {
-	admitted, err := d.admits(backend, uri, ticket)
-	if err != nil {
+// The lesser one names no user. Only if the answer leaves doubt does it have a wrong password,
+// which the server may count against the user.
+func (d *Dialect) prove(backend dialect.Backend, uri, ticket, nameless, wrong string) (string, error) {
+	lesser := nameless
+	switch first, err := d.check(backend, uri, ticket); {
+	case err != nil:
 		return "", err
-	}
-	if !admitted {
+	case first == turnedAway:
 		return "", refusal.Because(refusal.WrongCredentials, "The server does not accept these credentials.")
+	case first == unexpected:
+		lesser = wrong
 	}
-	open, err := d.admits(backend, uri, lesser)
-	if err != nil {
+	switch second, err := d.check(backend, uri, lesser); {
+	case err != nil:
 		return "", err
-	}
-	if open {
+	case second != turnedAway:
 		return "", refusal.Because(refusal.BackendUnavailable, "The server asks for no password here, so it cannot tell the gateway who is calling.")
 	}
 	return ticket, nil
 }
 
-func (d *Dialect) admits(backend dialect.Backend, uri, ticket string) (bool, error) {
+func (d *Dialect) check(backend dialect.Backend, uri, ticket string) (answer, error) {
 	header := http.Header{}
 	d.Present(header, ticket)
 	reply, err := backend.Fetch(http.MethodGet, uri, header, nil)
 	if err != nil {
-		return false, err
+		return turnedAway, err
 	}
 	switch body := strings.TrimSpace(string(reply.Body)); {
 	case reply.Status == http.StatusUnauthorized || reply.Status == http.StatusForbidden:
-		return false, nil
+		return turnedAway, nil
 	case reply.Status == http.StatusNotFound:
-		return false, refusal.Because(refusal.UnknownInstallation, "The server has no such document.")
+		return turnedAway, refusal.Because(refusal.UnknownInstallation, "The server has no such document.")
 	case reply.Status == http.StatusOK && (body == "1" || strings.Contains(body, "<documents")):
-		return true, nil
+		return admitted, nil
+	case reply.Status == http.StatusOK && !strings.HasPrefix(body, "[ERROR]"):
+		return unexpected, nil
 	}
-	return false, refusal.Because(refusal.BackendUnavailable, "The server could not check the password. All its logins may be in use.").
+	return turnedAway, refusal.Because(refusal.BackendUnavailable, "The server could not check the password. All its logins may be in use.").
 		CausedBy(fmt.Errorf("it answered the check with status %d, and not as expected", reply.Status))
 }

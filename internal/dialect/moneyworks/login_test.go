@@ -159,3 +159,20 @@ func TestALocalPasswordInThePathStaysAtTheGateway(t *testing.T) {
 		}
 	}
 }
+
+func TestAnUnexpectedAnswerCountsOnlyIfAWrongPasswordFails(t *testing.T) {
+	for wrongGets, want := range map[int]int{http.StatusUnauthorized: http.StatusOK, http.StatusOK: http.StatusServiceUnavailable} {
+		site := newSite(t, dialecttest.Options{Backend: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			switch _, password, sent := r.BasicAuth(); {
+			case !sent:
+				w.WriteHeader(http.StatusUnauthorized)
+			case password != "Document:right":
+				w.WriteHeader(wrongGets)
+			}
+			_, _ = w.Write([]byte("1.00"))
+		})})
+		if reply := site.Do(dialecttest.Ask("GET "+acme+accounts, "", dialecttest.Basic("Admin", "Document:right"))); reply.Status != want {
+			t.Errorf("where a wrong password gets %d: got %d, want %d", wrongGets, reply.Status, want)
+		}
+	}
+}

@@ -29,7 +29,7 @@ func (c *call) Filter(s *dialect.Scene, status int, header http.Header) dialect.
 		if c.layout != xmlTable || !s.Policy.KeepsFields() {
 			return nil
 		}
-		return func(dst io.Writer) io.WriteCloser { return &onlooker{dst: dst, filter: filter(io.Discard)} }
+		return dialect.Observing(filter)
 	case media.Format == dialect.XML:
 		return filter
 	case c.layout == custom:
@@ -130,24 +130,4 @@ func (m *message) Close() error {
 	}
 	_, err := m.dst.Write(m.text)
 	return err
-}
-
-// An onlooker shows a filter a body in which nothing is hidden, so that the log gets its
-// field names. What the filter cannot read passes all the same.
-type onlooker struct {
-	dst    io.Writer
-	filter io.WriteCloser
-	gaveUp error
-}
-
-func (o *onlooker) Write(p []byte) (int, error) {
-	if o.gaveUp == nil {
-		_, o.gaveUp = o.filter.Write(p)
-	}
-	return o.dst.Write(p)
-}
-
-func (o *onlooker) Close() error {
-	_ = o.filter.Close()
-	return nil
 }

@@ -22,17 +22,15 @@ func newRules(p *policy.Policy) *rules {
 
 // mayRefuse reports whether one of the lists has a say about any type.
 func (r *rules) mayRefuse(lists ...webaccess.List) bool {
-	return slices.ContainsFunc(lists, func(list webaccess.List) bool { return r.View().MayRefuse(list, namespace) })
+	return r.View().MayRefuseAny(namespace, lists...)
 }
 
 // restrict reports whether the rules can refuse anything at all.
 func (r *rules) restrict() bool { return !r.View().Empty() }
 
 // mayConceal reports whether a field of some type may be hidden, or the endpoint closed for one.
-// Where no single list explains a restriction, one group closes a type whose fields another hides.
 func (r *rules) mayConceal(endpoint policy.Endpoint) bool {
-	return r.mayRefuse(webaccess.Field, webaccess.Data, webaccess.List(endpoint)) ||
-		r.restrict() && !r.mayRefuse(webaccess.Specification, webaccess.Write, webaccess.Action)
+	return r.mayRefuse(webaccess.Field, webaccess.Data, webaccess.List(endpoint))
 }
 
 func (r *rules) permit(op policy.Operation) error {
