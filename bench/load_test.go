@@ -13,6 +13,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/go-json-experiment/json/jsontext"
+
 	"example.com/postern/internal/testenv"
 )
 
@@ -108,10 +110,18 @@ func (r *rig) checkedReply(c contender, p page) string {
 		body, err = io.ReadAll(reader)
 		r.must(err)
 	}
-	if response.StatusCode != http.StatusOK || string(body) != p.body(c.filters) {
+	if response.StatusCode != http.StatusOK || canonical(body) != canonical([]byte(p.body(c.filters))) {
 		r.Fatalf("%s answers %d:\n%.500s", c.name, response.StatusCode, body)
 	}
 	return string(wire)
+}
+
+// canonical puts members in order, since njs does not keep theirs.
+func canonical(document jsontext.Value) string {
+	if document = document.Clone(); document.Canonicalize() != nil {
+		return ""
+	}
+	return string(document)
 }
 
 const acceptGzip = "Accept-Encoding: gzip"

@@ -67,7 +67,7 @@ func TestImportReportsEveryBadLineAndChangesNothing(t *testing.T) {
 		{`CORP\:` + hash, "the name is empty"},
 		{"s\xF8ren:" + hash, "the name is not in UTF-8"},
 		{"a|b:" + hash, "the name holds '|'"},
-		{"a\x1bb:" + hash, "XX"},
+		{"a\x1bb:" + hash, "the name holds a control character"},
 		{strings.Repeat("a", 257) + ":" + hash, "the name is over 256 bytes"},
 	} {
 		file, want = file+"\n"+bad[0], append(want, fmt.Sprintf("f:%d: %s", i+2, bad[1]))
