@@ -130,6 +130,7 @@ func (h *Handler) start() {
 		if change.Err != nil {
 			logger.Error("the rule file cannot be used; the last good rules stay in force", zap.String("file", change.File), zap.Error(change.Err))
 		} else {
+			h.gateway.RulesChanged()
 			logger.Info("new rules are in force", zap.String("file", change.File))
 		}
 	})

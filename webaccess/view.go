@@ -1,7 +1,6 @@
 package webaccess
 
 import (
-	"slices"
 	"strings"
 )
 
@@ -65,12 +64,16 @@ func (v *View) MayRefuse(list List, prefix string) bool { return v.MayRefuseAny(
 // MayRefuseAny is MayRefuse for lists that are asked one after another, with [View.Narrow]
 // between them. So it is false only if one and the same section leaves them all open.
 func (v *View) MayRefuseAny(prefix string, lists ...List) bool {
-	return !slices.ContainsFunc(v.sections, func(s *section) bool {
-		return !slices.ContainsFunc(lists, func(list List) bool {
-			position := list.position()
-			return position < 0 || v.rules.mayRefuse(s.pairs[position], prefix)
-		})
-	})
+sections:
+	for _, s := range v.sections {
+		for _, list := range lists {
+			if position := list.position(); position < 0 || v.rules.mayRefuse(s.pairs[position], prefix) {
+				continue sections
+			}
+		}
+		return false
+	}
+	return true
 }
 
 // Empty reports whether the view can refuse nothing at all.

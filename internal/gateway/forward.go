@@ -9,6 +9,7 @@ import (
 	"net/http/httptrace"
 	"net/url"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"example.com/postern/internal/dialect"
@@ -21,15 +22,27 @@ func (x *exchange) forward() error {
 	out := *x.r
 	out.URL = &url.URL{Path: dialect.Unescape(path), RawPath: path, RawQuery: x.target.Query}
 	out.RequestURI = x.target.Label // only logs read this, and they get no keys
-	out.Header, out.Trailer = x.outgoingHeader(), nil
+	scratch := scratchHeaders.Get().(*headerPair)
+	defer scratch.free()
+	out.Header, out.Trailer = x.outgoingHeader(scratch.request), nil
 
-	reply := newReply(x)
+	reply := &reply{x: x, header: scratch.reply, outlet: outlet{x: x}}
 	defer reply.free()
 	return reply.finish(sendOnce(x.server.Forward, reply, &out))
 }
 
-func (x *exchange) outgoingHeader() http.Header {
-	header := make(http.Header, len(x.r.Header)+6)
+// A headerPair is reused: growing two maps was a tenth of what the gateway adds to a request.
+type headerPair struct{ request, reply http.Header }
+
+var scratchHeaders = sync.Pool{New: func() any { return &headerPair{http.Header{}, http.Header{}} }}
+
+func (p *headerPair) free() {
+	clear(p.request)
+	clear(p.reply)
+	scratchHeaders.Put(p)
+}
+
+func (x *exchange) outgoingHeader(header http.Header) http.Header {
 	for name, values := range x.r.Header {
 		if !withheld(name, x.target.Guarded) {
 			header[name] = values

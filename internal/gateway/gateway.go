@@ -61,6 +61,9 @@ func New(config Config) *Gateway {
 	return &Gateway{Config: config, memory: policy.NewMemory()}
 }
 
+// RulesChanged lets go of what the gateway remembers of the old rules.
+func (g *Gateway) RulesChanged() { g.memory.Forget() }
+
 // A Server is the HTTP server around the gateway, as one request sees it.
 type Server interface {
 	// ClientIP returns the client's address, from behind any trusted proxies.

@@ -91,7 +91,7 @@ func (x *exchange) answer(reply dialect.Reply) {
 // keepPrivate keeps a reply that rules may change out of shared caches, and from the next
 // user of the same browser.
 func keepPrivate(header http.Header) {
-	directives := []string{"private"}
+	directives := append(make([]string, 0, 8), "private")
 	for _, value := range header["Cache-Control"] {
 		for directive := range strings.SplitSeq(value, ",") {
 			directive = strings.TrimSpace(directive)
@@ -115,5 +115,9 @@ func addVary(header http.Header, name string) {
 			return
 		}
 	}
-	header["Vary"] = append(header["Vary"], name)
+	if values := header["Vary"]; len(values) > 0 {
+		values[len(values)-1] += ", " + name
+	} else {
+		header["Vary"] = []string{name}
+	}
 }

@@ -31,11 +31,12 @@ type reply struct {
 	refused, unclear error            // what keeps the reply from the client; why its body cannot be read
 }
 
-func newReply(x *exchange) *reply {
-	return &reply{x: x, header: http.Header{}, outlet: outlet{x: x}}
+func (r *reply) Header() http.Header {
+	if r.outlet.status != 0 {
+		return http.Header{} // for trailers
+	}
+	return r.header
 }
-
-func (r *reply) Header() http.Header { return r.header }
 
 func (r *reply) WriteHeader(status int) {
 	if r.outlet.status != 0 || status < http.StatusOK {
@@ -43,7 +44,6 @@ func (r *reply) WriteHeader(status int) {
 	}
 	x, header := r.x, r.header
 	r.outlet.status, r.outlet.header = status, header
-	r.header = http.Header{} // for trailers
 	delete(header, "Trailer")
 
 	if x.Auth != nil {

@@ -3,28 +3,12 @@ package policy
 import (
 	"maps"
 	"slices"
-	"weak"
-
-	lru "github.com/hashicorp/golang-lru/v2"
 
 	"example.com/postern/webaccess"
 )
 
-// What a [Memory] or a [Report] holds at the most.
-const (
-	maxPanes      = 512
-	maxNames      = 1024
-	maxNameLength = 128
-)
-
-// Memory remembers, between requests, the fields that each pane's records have and which of
-// them are hidden. It is bounded, and safe for concurrent use.
-type Memory struct {
-	layouts *lru.Cache[paneKey, layout]
-}
-
 type paneKey struct {
-	view            weak.Pointer[webaccess.View] // weak, so that replaced rules can be freed
+	view            *webaccess.View
 	container, pane string
 }
 
@@ -39,12 +23,6 @@ type field struct {
 	hidden bool
 }
 
-// NewMemory returns an empty Memory.
-func NewMemory() *Memory {
-	layouts, _ := lru.New[paneKey, layout](maxPanes) // fails only for a size below one
-	return &Memory{layouts}
-}
-
 // A Pane judges the fields of one pane's records. Records repeat their fields in one order,
 // so it nearly always answers by comparing a name with the one it expected next.
 type Pane struct {
@@ -52,7 +30,7 @@ type Pane struct {
 	policy  *Policy
 	key     paneKey
 	next    int
-	seen    []bool // by position in fields
+	seen    []bool // by position in fields; nil if no report needs it
 	learned bool   // layout is our own copy, with more in it than the Memory's
 }
 
@@ -63,9 +41,11 @@ func (p *Policy) Pane(container, pane string) *Pane {
 			return known
 		}
 	}
-	judge := &Pane{policy: p, key: paneKey{weak.Make(p.viewOf(container)), container, pane}}
+	judge := &Pane{policy: p, key: paneKey{p.viewOf(container), container, pane}}
 	judge.layout, _ = p.memory.layouts.Get(judge.key)
-	judge.seen = make([]bool, len(judge.fields))
+	if p.mode.KeepFields || p.mode.ReportOnly {
+		judge.seen = make([]bool, len(judge.fields))
+	}
 	if len(p.panes) < maxPanes {
 		p.panes = append(p.panes, judge)
 	}
@@ -81,7 +61,9 @@ func (p *Pane) Hides(name []byte) bool {
 			return p.learn(string(name))
 		}
 	}
-	p.next, p.seen[i] = i+1, true
+	if p.next = i + 1; p.seen != nil {
+		p.seen[i] = true
+	}
 	return p.fields[i].hidden
 }
 
@@ -96,7 +78,9 @@ func (p *Pane) learn(name string) bool {
 		maps.Copy(p.index, shared.index)
 	}
 	p.index[name] = len(p.fields)
-	p.fields, p.seen = append(p.fields, field{name, hidden}), append(p.seen, true)
+	if p.fields = append(p.fields, field{name, hidden}); p.seen != nil {
+		p.seen = append(p.seen, true)
+	}
 	return hidden
 }
 

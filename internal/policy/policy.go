@@ -4,6 +4,7 @@ package policy
 
 import (
 	"slices"
+	"time"
 
 	"example.com/postern/internal/refusal"
 	"example.com/postern/webaccess"
@@ -20,6 +21,8 @@ type Policy struct {
 	view   *webaccess.View
 	mode   Mode
 	memory *Memory
+	empty  bool
+	began  time.Time
 
 	operations []Operation
 	views      []*webaccess.View // the view that each operation left
@@ -32,7 +35,7 @@ type Policy struct {
 
 // New returns the policy for one request under view.
 func New(view *webaccess.View, mode Mode, memory *Memory) *Policy {
-	return &Policy{view: view, mode: mode, memory: memory}
+	return &Policy{view: view, mode: mode, memory: memory, empty: view.Empty(), began: time.Now()}
 }
 
 // View returns the user's rules. Its identity changes with them, so it can key a cache.
@@ -40,21 +43,17 @@ func (p *Policy) View() *webaccess.View { return p.view }
 
 // Idle reports whether nobody needs a request or its reply read: no rule can refuse
 // anything, and no log wants the field names.
-func (p *Policy) Idle() bool { return p.view.Empty() && !p.mode.KeepFields }
+func (p *Policy) Idle() bool { return p.empty && !p.mode.KeepFields }
 
 // KeepsFields reports whether the log wants the field names, even those that no rule hides.
 func (p *Policy) KeepsFields() bool { return p.mode.KeepFields }
 
 // Enforcing reports whether rules may change this request's outcome.
-func (p *Policy) Enforcing() bool { return !p.mode.ReportOnly && !p.view.Empty() }
+func (p *Policy) Enforcing() bool { return !p.mode.ReportOnly && !p.empty }
 
 // Permit judges something that the request does. Of a user's groups, one must allow all of it.
 func (p *Policy) Permit(op Operation) error {
-	view := p.view
-	if len(p.views) > 0 {
-		view = p.views[len(p.views)-1]
-	}
-	view, ruling := Decide(view, op)
+	view, ruling := Decide(p.remaining(), op)
 	p.operations, p.views, p.last = append(p.operations, op), append(p.views, view), ruling
 	if ruling.Allowed {
 		return nil
@@ -140,6 +139,14 @@ func (p *Policy) watch(ruling Ruling) {
 	if ruling.TimedOut {
 		p.timeout = ruling.refusal()
 	}
+}
+
+// remaining returns the view of the groups that allow all that the request does.
+func (p *Policy) remaining() *webaccess.View {
+	if len(p.views) == 0 {
+		return p.view
+	}
+	return p.views[len(p.views)-1]
 }
 
 // viewOf returns the view that rules the container's fields.

@@ -127,7 +127,6 @@ func TestObserve(t *testing.T) {
 	}
 }
 
-
 func wantPrivate(t *testing.T, file string) {
 	t.Helper()
 	for path, want := range map[string]os.FileMode{file: 0o600, filepath.Dir(file): 0o700} {

@@ -43,7 +43,7 @@ func (c *call) Judge(s *dialect.Scene) error {
 			return err
 		}
 	}
-	if !c.rules.MayHide(c.route.op.Container) && !c.rules.MayHide(c.source) {
+	if !c.rules.MayHide(c.source) && !c.rules.MayHide(c.route.op.Container) {
 		if c.rules.KeepsFields() {
 			_ = c.judgeFields() // for the log alone: nothing here can be hidden, so nothing need be legible
 		}
@@ -112,7 +112,6 @@ func (c *call) judgeFields() error {
 		}
 		return nil
 	})
-	f.seen = map[sighting]bool{}
 	if c.route.kind == search {
 		f.searched = place{c.source, c.sourcePane}
 	}
@@ -123,9 +122,10 @@ func (c *call) judgeFields() error {
 		return err
 	}
 	body, err := dialect.ReadBody(c.scene.Request)
-	if err != nil {
+	if err != nil || body.Format == dialect.OtherFormat {
 		return err
 	}
+	f.seen = map[sighting]bool{}
 	return f.inBody(body)
 }
 

@@ -2,32 +2,23 @@ package maconomy
 
 import "bytes"
 
-const maxLinkVerdicts = 256
-
-// linkVerdicts spares a reply the judging of each record's links anew. They differ only in
-// their keys' values and their row, on which no verdict depends.
-type linkVerdicts struct {
-	byShape map[string]bool
-	shape   []byte
+// recallLink spares the judging of each record's links anew. They differ only in their keys'
+// values, their instance and their row, on which no verdict depends.
+func (c *call) recallLink(pane string, rel, link []byte, judge func() bool) bool {
+	var room [384]byte
+	question := room[:0]
+	for _, part := range [...]string{c.route.installation, c.route.op.Container, c.source, pane} {
+		question = append(append(question, part...), 0)
+	}
+	return c.rules.Recall(appendShape(append(append(question, rel...), 0), link), judge)
 }
 
-func (v *linkVerdicts) stays(rel, link []byte, judge func() bool) bool {
-	v.shape = appendShape(append(append(v.shape[:0], rel...), 0), link)
-	if stays, known := v.byShape[string(v.shape)]; known {
-		return stays
-	}
-	shape, stays := string(v.shape), judge()
-	if v.byShape == nil {
-		v.byShape = map[string]bool{}
-	}
-	if len(v.byShape) < maxLinkVerdicts && len(shape) < 1024 {
-		v.byShape[shape] = stays
-	}
-	return stays
-}
-
-// appendShape copies a link, less the plain values in its "data;k=v" and the row after its pane.
+// appendShape copies a link, less its instance, the plain values in its "data;k=v", and its row.
 func appendShape(shape, link []byte) []byte {
+	const instances, uuidLength = "/instances/", 36
+	if before, id, found := bytes.Cut(link, []byte(instances)); found && len(id) > uuidLength && isUUID(id[:uuidLength]) {
+		shape, link = append(append(append(shape, before...), instances...), 0), id[uuidLength:]
+	}
 	if before, keys, found := bytes.Cut(link, []byte("/data;")); found {
 		shape = append(append(shape, before...), "/data;"...)
 		inValue, i := false, 0
@@ -44,4 +35,8 @@ func appendShape(shape, link []byte) []byte {
 		return append(append(append(shape, before...), "/table/0"...), rest...)
 	}
 	return append(shape, link...)
+}
+
+func isUUID(text []byte) bool {
+	return bytes.Count(text, []byte("-")) == 4 && len(bytes.Trim(text, "0123456789abcdef-")) == 0
 }

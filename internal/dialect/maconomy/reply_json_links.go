@@ -10,8 +10,7 @@ import (
 // links judges each member of "links". A link's key is its rel.
 type links struct {
 	*scope
-	key      []byte
-	verdicts linkVerdicts
+	key []byte
 }
 
 func (l *links) Element() redact.Step { return l.Member(nil) }
@@ -25,7 +24,7 @@ func (l *links) Edit(link []byte) ([]byte, error) {
 	if link[0] == '[' {
 		return l.editLink(string(l.key), link)
 	}
-	if l.verdicts.stays(l.key, link, func() bool { return l.holdsStayingLink(string(l.key), link) }) {
+	if l.recallLink(l.here.pane, l.key, link, func() bool { return l.holdsStayingLink(string(l.key), link) }) {
 		return link, nil
 	}
 	return nil, nil

@@ -22,7 +22,6 @@ type xmlReply struct {
 	spec     *Specification // nil if nothing is hidden here, or if an error came without one
 	mayHide  bool
 	verdicts map[string]verdict
-	links    linkVerdicts
 	begun    bool
 }
 
@@ -93,7 +92,7 @@ func spellsOut(name string) bool {
 func (x *xmlReply) condemns(element, attr string, value []byte, rel string, inData bool) bool {
 	switch {
 	case attr == "href" || attr == "template":
-		return element != "data" && !x.links.stays([]byte(rel), value, func() bool { return x.linkStays(x.here.pane, rel, string(value)) })
+		return element != "data" && !x.recallLink(x.here.pane, []byte(rel), value, func() bool { return x.linkStays(x.here.pane, rel, string(value)) })
 	case attr == "rel" && x.route.kind == specification:
 		return x.refusesEverywhere(rel)
 	case attr == "rel":

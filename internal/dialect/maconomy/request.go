@@ -60,7 +60,7 @@ func (f *finder) report(where place, mentions []mention) error {
 
 func (f *finder) once(where place, m mention) error {
 	switch {
-	case f.seen == nil: // a link, which is too short for repeats to matter
+	case f.seen == nil: // a URL, which is too short for repeats to matter
 	case f.seen[sighting{where, m}]:
 		return nil
 	case len(f.seen) == maxMentions:
@@ -129,8 +129,6 @@ func (f *finder) inParam(name, value string) error {
 
 // firstWord reads "restriction[]" and "restriction[0]" as some frameworks do.
 func firstWord(name string) string {
-	for w := range words(name) {
-		return w
-	}
-	return ""
+	name = strings.TrimLeftFunc(name, func(r rune) bool { return !isWordRune(r) })
+	return name[:len(name)-len(strings.TrimLeftFunc(name, isWordRune))]
 }
