@@ -16,7 +16,8 @@ var (
 	decisions = prometheus.NewCounterVec(prometheus.CounterOpts{
 		Name: "postern_decisions_total", Help: "Requests, by verdict and reason code.",
 	}, []string{"verdict", "reason"})
-	logins = prometheus.NewCounterVec(prometheus.CounterOpts{
+	allowed = decisions.WithLabelValues(string(audit.Allowed), "ok")
+	logins  = prometheus.NewCounterVec(prometheus.CounterOpts{
 		Name: "postern_logins_total", Help: "Checks of credentials, by scheme and result: ok, or a reason code.",
 	}, []string{"scheme", "result"})
 	storeTime = prometheus.NewHistogramVec(prometheus.HistogramOpts{
@@ -38,6 +39,10 @@ func registerMetrics(registry *prometheus.Registry, app *App) (err error) {
 }
 
 func count(entry *audit.Entry) {
+	if entry.Event == audit.Decision && entry.Reason == "" {
+		allowed.Inc()
+		return
+	}
 	result := cmp.Or(string(entry.Reason), "ok")
 	switch entry.Event {
 	case audit.Decision:

@@ -1,6 +1,8 @@
 package dialect
 
 import (
+	"encoding/binary"
+	"math/rand/v2"
 	"net/http"
 
 	"github.com/google/uuid"
@@ -30,8 +32,17 @@ func EchoRequestID(reply, request http.Header, name string) {
 	if sent := request[name]; len(sent) > 0 && sent[0] != "" {
 		reply[name] = sent[:1]
 	} else if len(reply[name]) == 0 {
-		reply[name] = []string{uuid.NewString()}
+		reply[name] = []string{newRequestID()}
 	}
+}
+
+// newRequestID returns a random UUID. It is no secret, so the quick generator will do.
+func newRequestID() string {
+	var id uuid.UUID
+	binary.LittleEndian.PutUint64(id[:8], rand.Uint64())
+	binary.LittleEndian.PutUint64(id[8:], rand.Uint64())
+	id[6], id[8] = id[6]&0x0f|0x40, id[8]&0x3f|0x80
+	return id.String()
 }
 
 // DropCredentials takes out of a request all by which a caller signs in to the gateway.

@@ -1,46 +1,41 @@
 package gateway
 
 import (
-	"context"
-	"crypto/tls"
-	"errors"
 	"fmt"
 	"net/http"
-	"net/http/httptrace"
 	"net/url"
 	"strings"
 	"sync"
-	"sync/atomic"
 
 	"example.com/postern/internal/dialect"
-	"example.com/postern/internal/refusal"
 )
 
 // forward sends the request that was judged, and the reply through its filter.
 func (x *exchange) forward() error {
 	path := string(x.target.Path)
+	header := outgoingHeaders.Get().(http.Header)
+	defer func() {
+		clear(header)
+		outgoingHeaders.Put(header)
+	}()
 	out := *x.r
 	out.URL = &url.URL{Path: dialect.Unescape(path), RawPath: path, RawQuery: x.target.Query}
 	out.RequestURI = x.target.Label // only logs read this, and they get no keys
-	scratch := scratchHeaders.Get().(*headerPair)
-	defer scratch.free()
-	out.Header, out.Trailer = x.outgoingHeader(scratch.request), nil
+	out.Header, out.Trailer = x.outgoingHeader(header), nil
 
-	reply := &reply{x: x, header: scratch.reply, outlet: outlet{x: x}}
+	before := remember(make([]headerLine, 0, 4), x.w.Header())
+	reply := &x.reply
+	reply.x, reply.outlet.x = x, x
 	defer reply.free()
-	return reply.finish(sendOnce(x.server.Forward, reply, &out))
+	err := reply.finish(sendOnce(x.server.Forward, reply, &out))
+	if err != nil && x.status == 0 {
+		restore(x.w.Header(), before)
+	}
+	return err
 }
 
-// A headerPair is reused: growing two maps was a tenth of what the gateway adds to a request.
-type headerPair struct{ request, reply http.Header }
-
-var scratchHeaders = sync.Pool{New: func() any { return &headerPair{http.Header{}, http.Header{}} }}
-
-func (p *headerPair) free() {
-	clear(p.request)
-	clear(p.reply)
-	scratchHeaders.Put(p)
-}
+// outgoingHeaders are reused, since the proxy makes a copy of its own.
+var outgoingHeaders = sync.Pool{New: func() any { return http.Header{} }}
 
 func (x *exchange) outgoingHeader(header http.Header) http.Header {
 	for name, values := range x.r.Header {
@@ -89,8 +84,9 @@ var identityCoding, httpsProto = []string{"identity"}, []string{"https"}
 
 func (x *exchange) setProxyHeaders(header http.Header) {
 	header["Accept-Encoding"] = identityCoding
-	header["X-Forwarded-Proto"] = httpsProto
-	header["X-Forwarded-Host"] = []string{x.r.Host}
+	if x.r.TLS == nil {
+		header["X-Forwarded-Proto"] = httpsProto // a trusted proxy has ended TLS
+	}
 	if c := &x.caller; c.signedIn && !c.session.Identity.KnownToBackend() {
 		header.Set("X-Forwarded-User", headerText(c.session.Identity.Name))
 		if len(c.groups) > 0 {
@@ -116,47 +112,4 @@ func headerText(name string) string {
 		}
 	}
 	return text.String()
-}
-
-var (
-	errConnectionLost = errors.New("the connection broke before a reply came")
-	errReplyCutShort  = errors.New("the reply was cut short")
-)
-
-// sendOnce hands a request to the proxy. When a connection breaks before the reply, net/http
-// and the proxy would send a GET again; but the backend may have carried it out.
-func sendOnce(send func(http.ResponseWriter, *http.Request) error, w http.ResponseWriter, r *http.Request) (err error) {
-	ctx, cancel := context.WithCancelCause(r.Context())
-	defer cancel(nil)
-	var sent atomic.Bool
-	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
-		WroteHeaders: func() { sent.Store(true) },
-		GotConn: func(info httptrace.GotConnInfo) {
-			// HTTP/2 tries again only what the server says it has not begun.
-			if conn, ok := info.Conn.(*tls.Conn); sent.Load() && (!ok || conn.ConnectionState().NegotiatedProtocol != "h2") {
-				cancel(errConnectionLost)
-				_ = info.Conn.Close()
-			}
-		},
-	})
-	defer func() {
-		// The proxy panics when a body breaks off, on either side.
-		if cause := recover(); cause == http.ErrAbortHandler { //nolint:errorlint // a panic's value is never wrapped
-			err = errReplyCutShort
-		} else if cause != nil {
-			panic(cause)
-		}
-	}()
-	err = send(w, r.WithContext(ctx))
-	if cause := context.Cause(ctx); errors.Is(cause, errConnectionLost) {
-		return cause
-	}
-	return err
-}
-
-func errBackendAway(cause error) *refusal.Refusal {
-	if cause == nil {
-		cause = errors.New("nothing after postern answered; is there a reverse_proxy?")
-	}
-	return refusal.Because(refusal.BackendUnavailable, "The server is unavailable.").CausedBy(cause)
 }

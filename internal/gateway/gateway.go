@@ -8,6 +8,7 @@ package gateway
 import (
 	"net/http"
 	"strings"
+	"sync"
 
 	"golang.org/x/sync/singleflight"
 
@@ -44,6 +45,7 @@ type Config struct {
 
 	AllowPaths, PublicPaths Globs
 
+	// Observe is told of each event. The entry is valid only during the call.
 	Observe func(*audit.Entry)
 }
 
@@ -72,7 +74,8 @@ type Server interface {
 	Secure() bool
 	// SkipAccessLog keeps a request whose URL holds a secret out of the access log.
 	SkipAccessLog()
-	// Forward hands the client's request to the backend.
+	// Forward hands the client's request to the backend, as a reverse proxy: it adds
+	// X-Forwarded-For, and X-Forwarded-Host and -Proto where they are missing.
 	Forward(w http.ResponseWriter, r *http.Request) error
 	// Call hands the backend a request of the gateway's own.
 	Call(w http.ResponseWriter, r *http.Request) error
@@ -85,12 +88,24 @@ type exchange struct {
 	r      *http.Request
 	server Server
 
-	call   dialect.Call
-	target *dialect.Target
-	caller caller
-	scene  dialect.Scene
-	events []audit.Entry
-	status int // as sent to the client; 0 until then
+	call     dialect.Call
+	target   *dialect.Target
+	caller   caller
+	scene    dialect.Scene
+	reply    reply
+	events   []audit.Entry
+	decision audit.Entry
+	status   int // as sent to the client; 0 until then
+}
+
+var (
+	exchanges    = sync.Pool{New: func() any { return new(exchange) }}
+	unclassified = dialect.Target{Guessed: true} // read only
+)
+
+func (x *exchange) free() {
+	*x = exchange{}
+	exchanges.Put(x)
 }
 
 // Serve answers one request.
@@ -101,7 +116,9 @@ func (g *Gateway) Serve(w http.ResponseWriter, r *http.Request, server Server) {
 	if g.serveHealth(w, r) {
 		return
 	}
-	x := &exchange{Gateway: g, w: w, r: r, server: server, target: &dialect.Target{Guessed: true}}
+	x := exchanges.Get().(*exchange)
+	defer x.free()
+	x.Gateway, x.w, x.r, x.server, x.target = g, w, r, server, &unclassified
 	var refused *refusal.Refusal
 	if err := x.run(); err != nil {
 		refused = refusal.From(err)

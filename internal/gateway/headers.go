@@ -1,7 +1,9 @@
 package gateway
 
 import (
+	"maps"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -14,24 +16,39 @@ import (
 const ReasonHeader = "Postern-Reason"
 
 // writeHeader begins the reply to the client, whether it is the backend's or our own.
-func (x *exchange) writeHeader(status int, header http.Header, offerToken bool) {
+func (x *exchange) writeHeader(status int, offerToken bool) {
 	out := x.w.Header()
-	delete(out, "Server")
-	for name, values := range header {
-		if prior := out[name]; len(prior) > 0 {
-			values = append(prior, values...)
-		}
-		out[name] = values
-	}
 	if _, typed := out["Content-Type"]; !typed {
 		out["Content-Type"] = nil // or net/http would guess one
 	}
 	if x.Auth != nil {
 		x.grant(out, offerToken)
 	}
+	if x.target.Guarded && x.Rules != nil && !slices.Equal(out["Cache-Control"], noStore) {
+		keepPrivate(out)
+	}
 	x.Dialect.Finish(out, x.r)
 	x.status = status
 	x.w.WriteHeader(status)
+}
+
+type headerLine struct {
+	name   string
+	values []string
+}
+
+func remember(lines []headerLine, header http.Header) []headerLine {
+	for name, values := range header {
+		lines = append(lines, headerLine{name, slices.Clone(values)})
+	}
+	return lines
+}
+
+func restore(header http.Header, lines []headerLine) {
+	clear(header)
+	for _, line := range lines {
+		header[line.name] = line.values
+	}
 }
 
 // grant hands the client its token, in a header or as a cookie.
@@ -69,9 +86,7 @@ func sessionCookie(name, value string, maxAge int) string {
 // refuse answers in the API's own error format.
 func (x *exchange) refuse(refused *refusal.Refusal) {
 	reply := x.Dialect.Refuse(x.r, refused)
-	for name, values := range refused.Header {
-		reply.Header[name] = values
-	}
+	maps.Copy(reply.Header, refused.Header)
 	if reply.Status == http.StatusUnauthorized && reply.Header.Get("WWW-Authenticate") == "" {
 		reply.Header["Www-Authenticate"] = x.Auth.Challenges(x.Dialect.Realm(), x.caller.Credentials, refused)
 	}
@@ -84,7 +99,8 @@ func (x *exchange) answer(reply dialect.Reply) {
 	reply.Header["Cache-Control"] = noStore
 	reply.Header.Set("Content-Length", strconv.Itoa(len(reply.Body)))
 	reply.Header.Set("X-Content-Type-Options", "nosniff")
-	x.writeHeader(reply.Status, reply.Header, false)
+	maps.Copy(x.w.Header(), reply.Header)
+	x.writeHeader(reply.Status, false)
 	_, _ = x.w.Write(reply.Body) // a client that has left needs no answer
 }
 
@@ -103,9 +119,6 @@ func keepPrivate(header http.Header) {
 		}
 	}
 	header["Cache-Control"] = []string{strings.Join(directives, ", ")}
-	for _, name := range [...]string{"Cdn-Cache-Control", "Surrogate-Control", "X-Accel-Expires"} {
-		delete(header, name)
-	}
 	addVary(header, "Authorization")
 }
 
@@ -116,7 +129,7 @@ func addVary(header http.Header, name string) {
 		}
 	}
 	if values := header["Vary"]; len(values) > 0 {
-		values[len(values)-1] += ", " + name
+		header["Vary"] = []string{strings.Join(values, ", ") + ", " + name}
 	} else {
 		header["Vary"] = []string{name}
 	}

@@ -24,7 +24,7 @@ func (x *exchange) asksForKey() bool {
 
 // serveKey is the TOTP key resource: a QR code, or JSON for a client that asks for that.
 func (x *exchange) serveKey() error {
-	x.target.Label = dialect.KeySuffix
+	x.target = &dialect.Target{Label: dialect.KeySuffix}
 	uri, err := x.Auth.KeyURI(x.r.Context(), x.r.URL.Query().Get("handle"))
 	if err != nil {
 		return err

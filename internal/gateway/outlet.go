@@ -2,7 +2,6 @@ package gateway
 
 import (
 	"errors"
-	"net/http"
 	"strconv"
 	"sync"
 )
@@ -20,7 +19,6 @@ var (
 type outlet struct {
 	x          *exchange
 	status     int
-	header     http.Header
 	offerToken bool // the backend sent its token, so the client gets ours
 	holds      bool
 
@@ -48,7 +46,7 @@ func (o *outlet) Write(p []byte) (int, error) {
 }
 
 func (o *outlet) open() {
-	o.x.writeHeader(o.status, o.header, o.offerToken)
+	o.x.writeHeader(o.status, o.offerToken)
 	if o.size > 0 {
 		_, _ = o.send(o.held[:o.size]) // a failure shows again at the next write
 	}
@@ -66,7 +64,7 @@ func (o *outlet) close() {
 		return
 	}
 	if o.size > 0 && !o.x.caller.LogOut {
-		o.header["Content-Length"] = []string{strconv.Itoa(o.size)}
+		o.x.w.Header()["Content-Length"] = []string{strconv.Itoa(o.size)}
 	}
 	o.open()
 }

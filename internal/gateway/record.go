@@ -19,25 +19,26 @@ func (x *exchange) note(event audit.Event, user string, err error) {
 
 // record reports the request's events and its decision.
 func (x *exchange) record(refused *refusal.Refusal) {
-	decision := audit.Entry{Event: audit.Decision, Verdict: audit.Allowed, Status: x.status}
+	decision := &x.decision
+	decision.Event, decision.Verdict, decision.Status = audit.Decision, audit.Allowed, x.status
 	if x.scene.Policy != nil {
 		report := x.scene.Policy.Close()
 		decision.Operations, decision.Named, decision.Replied = report.Operations, report.Named, report.Replied
 		decision.RuleFile, decision.RuleLine = report.Rule.File, report.Rule.Line
 		if report.Hiding != nil {
-			describe(&decision, audit.WouldHide, report.Hiding)
+			describe(decision, audit.WouldHide, report.Hiding)
 		}
 		if report.Finding != nil {
-			describe(&decision, audit.WouldRefuse, report.Finding)
+			describe(decision, audit.WouldRefuse, report.Finding)
 		}
 	}
 	if refused != nil {
-		describe(&decision, audit.Refused, refused)
+		describe(decision, audit.Refused, refused)
 	}
 	for i := range x.events {
 		x.observe(&x.events[i])
 	}
-	x.observe(&decision)
+	x.observe(decision)
 }
 
 func (x *exchange) observe(entry *audit.Entry) {

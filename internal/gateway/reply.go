@@ -21,7 +21,6 @@ import (
 // replies and trailers end here.
 type reply struct {
 	x      *exchange
-	header http.Header
 	outlet outlet
 
 	filter           dialect.Filter
@@ -31,19 +30,21 @@ type reply struct {
 	refused, unclear error            // what keeps the reply from the client; why its body cannot be read
 }
 
+// Header is the client's own until the status comes: copying it would cost a tenth of what
+// the gateway adds to a request. A refusal puts it back as it was.
 func (r *reply) Header() http.Header {
 	if r.outlet.status != 0 {
 		return http.Header{} // for trailers
 	}
-	return r.header
+	return r.x.w.Header()
 }
 
 func (r *reply) WriteHeader(status int) {
 	if r.outlet.status != 0 || status < http.StatusOK {
 		return
 	}
-	x, header := r.x, r.header
-	r.outlet.status, r.outlet.header = status, header
+	x, header := r.x, r.x.w.Header()
+	r.outlet.status = status
 	delete(header, "Trailer")
 
 	if x.Auth != nil {
@@ -52,6 +53,11 @@ func (r *reply) WriteHeader(status int) {
 		r.outlet.offerToken = ticket != ""
 		if status == http.StatusUnauthorized {
 			r.refused = x.explain401()
+		}
+	}
+	if x.target.Guarded && x.Rules != nil {
+		for _, name := range [...]string{"Cdn-Cache-Control", "Surrogate-Control", "X-Accel-Expires"} {
+			delete(header, name) // each overrides Cache-Control for some shared cache
 		}
 	}
 	r.planFilter(status, header)
@@ -67,9 +73,6 @@ func (r *reply) WriteHeader(status int) {
 
 func (r *reply) planFilter(status int, header http.Header) {
 	x := r.x
-	if x.target.Guarded && x.Rules != nil {
-		keepPrivate(header)
-	}
 	switch rules := x.scene.Policy; {
 	case !x.target.Guarded || rules.Enforcing():
 		r.filter = x.call.Filter(&x.scene, status, header)
@@ -95,10 +98,7 @@ func (r *reply) planCoding(status int, header http.Header) {
 		return
 	}
 	delete(header, "Content-Encoding")
-	if compressible(status, header) {
-		r.zips = wantsGzip
-		addVary(header, "Accept-Encoding")
-	}
+	r.zips = wantsGzip && compressible(status, header)
 }
 
 func (r *reply) Write(p []byte) (int, error) {
@@ -123,7 +123,8 @@ func (r *reply) begin() {
 	r.body = &r.outlet
 	push := func(stage io.WriteCloser) { r.body, r.stages = stage, append(r.stages, stage) }
 	if r.zips {
-		r.outlet.header["Content-Encoding"] = []string{"gzip"}
+		r.x.w.Header()["Content-Encoding"] = []string{"gzip"}
+		addVary(r.x.w.Header(), "Accept-Encoding")
 		push(newGzip(r.body))
 	}
 	if r.filter != nil {

@@ -205,6 +205,7 @@ func (s server) pass(w http.ResponseWriter, r *http.Request, log *[]Request) err
 	keep(s.Site, log, sent)
 	arrived := httptest.NewRequest(sent.Method, sent.Target, strings.NewReader(sent.Body))
 	arrived.Host, arrived.Header = r.Host, r.Header.Clone()
+	arrived.Header.Set("X-Forwarded-Proto", "https")
 	s.backend.ServeHTTP(w, arrived)
 	w.WriteHeader(http.StatusOK) // as a server does for a handler that wrote nothing
 	return nil

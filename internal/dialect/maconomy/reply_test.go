@@ -102,3 +102,17 @@ func TestLinksInHeaders(t *testing.T) {
 		t.Errorf("got %s", got)
 	}
 }
+
+// Garbage for each record would let a long reply grow the heap.
+func TestRecordsCostNoAllocations(t *testing.T) {
+	s := newStub(t, dialecttest.Options{Rules: hideSalary})
+	for _, shape := range [][3]string{
+		{`{"panes":{"filter":{"records":[`, `{"meta":{"rowNumber":1},"links":{"self":{"href":"C/e/data;id=1","rel":"self"}},"data":{"id":1,"salary":2}},`, `{}]}}}`},
+		{`<c>`, `<Record><Meta rowNumber="1"/><Links><Link href="C/e/data;id=1" rel="data:same-key"/></Links><Data id="1" salary="2"/></Record>`, `</c>`},
+	} {
+		s.reply = marks.Replace(shape[0] + strings.Repeat(shape[1], 5000) + shape[2])
+		if allocations := testing.AllocsPerRun(3, func() { s.do("GET e/filter", "") }); allocations > 1000 {
+			t.Errorf("5000 of %s took %.0f allocations", shape[1], allocations)
+		}
+	}
+}

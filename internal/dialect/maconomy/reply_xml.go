@@ -39,11 +39,13 @@ func (c *call) xmlFilter(status int) dialect.Filter {
 }
 
 func (x *xmlReply) Element(e *redact.Element) redact.XMLStep { return x.judge(e, false) }
+func (x *xmlReply) Edit(held []byte) ([]byte, error)         { return x.editHeld(held, false) }
 
 // xmlData judges the elements below <Data>, where what is not the API's own word is a field.
 type xmlData struct{ *xmlReply }
 
 func (d xmlData) Element(e *redact.Element) redact.XMLStep { return d.judge(e, true) }
+func (d xmlData) Edit(held []byte) ([]byte, error)         { return d.editHeld(held, true) }
 
 func (x *xmlReply) judge(e *redact.Element, inData bool) redact.XMLStep {
 	var room, attrRoom [16]byte
@@ -51,11 +53,12 @@ func (x *xmlReply) judge(e *redact.Element, inData bool) redact.XMLStep {
 	x.begun = true
 	isRecord := name == "data" || name == "record"
 	ours := !isRecord && isStructure(name) // its attributes are the API's, even if a field has the name of one
-	rel, named := "", false
+	var rel []byte
+	named := false
 	for i := range e.Attrs {
 		switch string(lowerInto(attrRoom[:], e.Attrs[i].Name)) {
 		case "rel":
-			rel = string(e.Attrs[i].Value)
+			rel = e.Attrs[i].Value
 		case "name":
 			named = true
 		case "containername":
@@ -77,10 +80,19 @@ func (x *xmlReply) judge(e *redact.Element, inData bool) redact.XMLStep {
 		return redact.DropElement
 	case name == "data":
 		return redact.IntoXML(xmlData{x})
-	case !root && !named && spellsOut(name):
-		return redact.HoldXML(redact.EditorFunc(func(element []byte) ([]byte, error) { return x.editSpelledOut(element, inData) }))
+	case root || named || !spellsOut(name):
+		return redact.XMLStep{}
+	case inData:
+		return redact.HoldXML(xmlData{x})
 	}
-	return redact.XMLStep{}
+	return redact.HoldXML(x)
+}
+
+func (x *xmlReply) editHeld(element []byte, inData bool) ([]byte, error) {
+	if bytes.HasSuffix(element, []byte("/>")) {
+		return element, nil // it has only attributes, and those have been judged
+	}
+	return x.editSpelledOut(element, inData)
 }
 
 // spellsOut reports whether an element's text, or that of its children, may say what it is about.
@@ -89,14 +101,14 @@ func spellsOut(name string) bool {
 }
 
 // condemns reports whether an attribute shows its element to be about something that is hidden.
-func (x *xmlReply) condemns(element, attr string, value []byte, rel string, inData bool) bool {
+func (x *xmlReply) condemns(element, attr string, value, rel []byte, inData bool) bool {
 	switch {
 	case attr == "href" || attr == "template":
-		return element != "data" && !x.recallLink(x.here.pane, []byte(rel), value, func() bool { return x.linkStays(x.here.pane, rel, string(value)) })
+		return element != "data" && len(value) > 0 && !x.recallLink(x.here.pane, rel, value, func() bool { return x.linkStays(x.here.pane, string(rel), string(value)) })
 	case attr == "rel" && x.route.kind == specification:
-		return x.refusesEverywhere(rel)
+		return x.refusesEverywhere(string(rel))
 	case attr == "rel":
-		return !x.relStays(x.here.pane, rel)
+		return !x.recallLink(x.here.pane, rel, nil, func() bool { return x.relStays(x.here.pane, string(rel)) })
 	case attr == "foreignfield":
 		return x.foreignHidden(string(value))
 	case x.route.kind == containerNames:
@@ -132,9 +144,6 @@ func (x *xmlReply) holdsValues() bool {
 // editSpelledOut judges an element that says in text, not in attributes, what it is about:
 // <Field>salary</Field>, or <Field><Name>salary</Name><Value>1</Value></Field>.
 func (x *xmlReply) editSpelledOut(element []byte, inData bool) ([]byte, error) {
-	if bytes.HasSuffix(element, []byte("/>")) {
-		return element, nil // it has only attributes, and those have been judged
-	}
 	rel, uris := "", []string{}
 	err := dialect.Body{Format: dialect.XML, Text: element}.Walk(func(node dialect.Node) error {
 		switch name := policy.Fold(node.Name()); {
