@@ -77,8 +77,8 @@ func (s *site) attempt(user, password, otpHeader string) Attempt {
 	return Attempt{Credentials: c, Address: "192.0.2.1", Site: "erp.example.com", Installation: "demo", Backend: backend{s}}
 }
 
-// expect makes an attempt, and returns its refusal if it is to have one.
-func (s *site) expect(want refusal.Reason, at Attempt) *refusal.Refusal {
+// expect makes an attempt, and returns the headers of its refusal.
+func (s *site) expect(want refusal.Reason, at Attempt) http.Header {
 	s.Helper()
 	login, err := s.Login(s.Context(), at)
 	at.logOut(login.Ticket)
@@ -91,7 +91,7 @@ func (s *site) expect(want refusal.Reason, at Attempt) *refusal.Refusal {
 	if !refusal.Is(err, want) {
 		s.Fatalf("%s: got %v, want %q", at.User, err, want)
 	}
-	return refusal.From(err)
+	return refusal.From(err).Header
 }
 
 func (s *site) repeat(n int, want refusal.Reason, at Attempt) {
@@ -101,8 +101,8 @@ func (s *site) repeat(n int, want refusal.Reason, at Attempt) {
 	}
 }
 
-func handleOf(refused *refusal.Refusal) string {
-	_, handle, _ := strings.Cut(refused.Header.Get(otpHeader), "handle=")
+func handleOf(header http.Header) string {
+	_, handle, _ := strings.Cut(header.Get(otpHeader), "handle=")
 	return strings.TrimSuffix(handle, ">")
 }
 

@@ -13,7 +13,7 @@ func TestLockoutGrows(t *testing.T) {
 		right, wrong := s.attempt("alice", "right", ""), s.attempt("alice", "wrong", "")
 		for _, seconds := range []int{60, 120, 240} {
 			s.repeat(10, refusal.WrongCredentials, wrong)
-			if got := s.expect(refusal.LockedOut, right).Header.Get("Retry-After"); got != fmt.Sprint(seconds) {
+			if got := s.expect(refusal.LockedOut, right).Get("Retry-After"); got != fmt.Sprint(seconds) {
 				t.Errorf("Retry-After is %s, want %d", got, seconds)
 			}
 			time.Sleep(time.Duration(seconds-1) * time.Second)
@@ -25,7 +25,7 @@ func TestLockoutGrows(t *testing.T) {
 		}
 		time.Sleep(strikesLast + time.Second)
 		s.repeat(10, refusal.WrongCredentials, wrong)
-		if got := s.expect(refusal.LockedOut, right).Header.Get("Retry-After"); got != "60" {
+		if got := s.expect(refusal.LockedOut, right).Get("Retry-After"); got != "60" {
 			t.Errorf("after a quiet day, Retry-After is %s", got)
 		}
 	})

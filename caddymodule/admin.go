@@ -76,6 +76,16 @@ type logOutErrand struct {
 
 type logOutKey struct{}
 
+const errandAddress = "127.0.0.1:0"
+
+func errandOf(r *http.Request) *logOutErrand {
+	if r.RemoteAddr != errandAddress {
+		return nil // which spares clients' requests the search of their context
+	}
+	errand, _ := r.Context().Value(logOutKey{}).(*logOutErrand)
+	return errand
+}
+
 func (e *logOutErrand) run(h *Handler, r *http.Request, next caddyhttp.Handler) {
 	s := server{r, next}
 	s.SkipAccessLog()
@@ -93,7 +103,7 @@ func (a *App) sendErrand(session *reconnect.Session) bool {
 		tried = append(tried, h.server)
 		r := &http.Request{
 			Method: http.MethodGet, URL: &url.URL{Path: session.Prefix}, Host: session.Site, Header: http.Header{}, Body: http.NoBody,
-			Proto: "HTTP/1.1", ProtoMajor: 1, ProtoMinor: 1, RemoteAddr: "127.0.0.1:0",
+			Proto: "HTTP/1.1", ProtoMajor: 1, ProtoMinor: 1, RemoteAddr: errandAddress,
 			TLS: &tls.ConnectionState{ServerName: session.Site, HandshakeComplete: true},
 		}
 		h.server.ServeHTTP(httptest.NewRecorder(), r.WithContext(context.WithValue(context.Background(), logOutKey{}, errand)))

@@ -69,7 +69,8 @@ func TestFaultsNameTheirLine(t *testing.T) {
 		"allow_paths /ok/**\nallow_paths analyzer #": "not a path pattern",
 	} {
 		text := "a.example {\npostern {\n" + block + "\n}\n}"
-		line := 1 + strings.Count(text[:strings.Index(text, "#")], "\n")
+		before, _, _ := strings.Cut(text, "#")
+		line := 1 + strings.Count(before, "\n")
 		_, err := adapt(text)
 		if err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), "Caddyfile:"+strconv.Itoa(line)) {
 			t.Errorf("%q: got %v, want %q at line %d", block, err, want, line)

@@ -106,11 +106,11 @@ func (*Handler) CaddyModule() caddy.ModuleInfo {
 // Caddy would log the request's URL and headers with it.
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyhttp.Handler) error {
 	h.keepHost.Do(h.preserveHost)
-	if errand, ok := r.Context().Value(logOutKey{}).(*logOutErrand); ok {
+	if errand := errandOf(r); errand != nil {
 		errand.run(h, r, next)
-		return nil
+	} else {
+		h.gateway.Serve(w, r, server{r, next})
 	}
-	h.gateway.Serve(w, r, server{r, next})
 	return nil
 }
 

@@ -64,7 +64,7 @@ func (s *Sessions) Start(ctx context.Context, token string, session Session) (Se
 			return store.Leave, nil
 		}
 		*stored, started = session, session
-		return s.keep(stored), nil
+		return keep(stored), nil
 	})
 	if err != nil {
 		return Session{}, err
@@ -199,6 +199,6 @@ func Of(user string) func(*Session) bool {
 	return func(session *Session) bool { return authn.SameAccount(session.Identity.Name, user) }
 }
 
-func (s *Sessions) keep(session *Session) store.Change {
-	return store.SaveFor(max(session.Expires().Sub(time.Now()), 0) + grace)
+func keep(session *Session) store.Change {
+	return store.SaveFor(max(time.Until(session.Expires()), 0) + grace)
 }

@@ -53,7 +53,7 @@ func (s *Sessions) save(known *nodeCopy) {
 			return store.Leave, nil // a late write never revives an ended session
 		}
 		stored.absorb(&latest)
-		return s.keep(stored), nil
+		return keep(stored), nil
 	})
 	if err != nil && time.Now().Before(latest.Expires()) {
 		s.mu.Lock()

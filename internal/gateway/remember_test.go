@@ -11,13 +11,12 @@ import (
 
 var jobs = dialecttest.Ask("GET /containers/v1/demo/jobs", "", dialecttest.Basic("alice", "alice-password"))
 
-func wantStatus(t *testing.T, site *dialecttest.Site, request dialecttest.Request, status int) dialecttest.Reply {
+func wantStatus(t *testing.T, site *dialecttest.Site, request dialecttest.Request, status int) {
 	t.Helper()
 	reply := site.Do(request)
 	if reply.Status != status {
 		t.Fatalf("%s: got %d, want %d\n%.300s", request, reply.Status, status, reply.Body)
 	}
-	return reply
 }
 
 func TestARememberedPasswordIsCheckedAgain(t *testing.T) {

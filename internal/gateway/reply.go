@@ -45,7 +45,6 @@ func (r *reply) WriteHeader(status int) {
 	}
 	x, header := r.x, r.x.w.Header()
 	r.outlet.status = status
-	delete(header, "Trailer")
 
 	if x.Auth != nil {
 		ticket := x.Dialect.Collect(header)
@@ -55,20 +54,28 @@ func (r *reply) WriteHeader(status int) {
 			r.refused = x.explain401()
 		}
 	}
-	if x.target.Guarded && x.Rules != nil {
-		for _, name := range [...]string{"Cdn-Cache-Control", "Surrogate-Control", "X-Accel-Expires"} {
-			delete(header, name) // each overrides Cache-Control for some shared cache
-		}
-	}
 	r.planFilter(status, header)
 	r.planCoding(status, header)
 	// A client that logs out is done once it has the whole reply, so that must come last.
-	if r.filter != nil && r.outlet.holds || r.unzips || r.zips || x.caller.LogOut {
-		delete(header, "Content-Length")
-		for _, name := range [...]string{"Content-Md5", "Digest", "Content-Digest", "Repr-Digest", "Accept-Ranges"} {
+	changes := r.outlet.holds || r.unzips || r.zips || x.caller.LogOut
+	ruled := x.target.Guarded && x.Rules != nil
+	for name := range header {
+		if name == "Trailer" || changes && describesBytes(name) || ruled && overridesCacheControl(name) {
 			delete(header, name)
 		}
 	}
+}
+
+func describesBytes(name string) bool {
+	switch name {
+	case "Content-Length", "Content-Md5", "Digest", "Content-Digest", "Repr-Digest", "Accept-Ranges":
+		return true
+	}
+	return false
+}
+
+func overridesCacheControl(name string) bool {
+	return name == "Cdn-Cache-Control" || name == "Surrogate-Control" || name == "X-Accel-Expires"
 }
 
 func (r *reply) planFilter(status int, header http.Header) {

@@ -142,7 +142,7 @@ func (g *Gateway) LogOut(r *http.Request, server Server, session *reconnect.Sess
 type backendLogins struct{ x *exchange }
 
 func (b backendLogins) Login(c authn.Credentials) (string, error) {
-	return b.x.Dialect.Login(ownBackend{b.x}, b.x.target.Installation, c)
+	return b.x.Dialect.Login(ownBackend(b), b.x.target.Installation, c)
 }
 
 func (b backendLogins) Logout(ticket string) {

@@ -6,7 +6,7 @@ import (
 	"errors"
 	"net/http"
 	"strings"
-	"unicode/utf8"
+	"unicode"
 
 	"example.com/postern/internal/store"
 	"example.com/postern/webaccess"
@@ -79,14 +79,17 @@ func (r *Refusal) Error() string {
 
 func (r *Refusal) Unwrap() error { return r.Cause }
 
-// Clip shortens text that a client chose, before it goes into a message or a log.
+// Clip makes text that a client chose fit for a message or a log: short, and with nothing in
+// it that a terminal would act on.
 func Clip(text string) string {
 	const most = 200
 	if len(text) > most {
 		text = text[:most] + "…"
 	}
-	if utf8.ValidString(text) {
-		return text
-	}
-	return strings.ToValidUTF8(text, "\uFFFD")
+	return strings.Map(func(r rune) rune {
+		if r > '~' && !unicode.IsGraphic(r) || r < ' ' {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, text)
 }

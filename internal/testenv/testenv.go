@@ -4,6 +4,7 @@
 package testenv
 
 import (
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -24,11 +25,17 @@ func Need(t testing.TB, program, debianPackage string) string {
 			return path
 		}
 	}
-	stop := t.Skipf
+	message := fmt.Sprintf("%s is missing: run `make test`, which installs the Debian package %s", program, debianPackage)
 	if os.Getenv("CI") != "" || os.Getenv("POSTERN_TEST_STRICT") != "" {
-		stop = t.Fatalf
+		t.Fatalf("%s", message)
+		return ""
 	}
-	stop("%s is missing: run `make test`, which installs the Debian package %s", program, debianPackage)
+	// Without -v, go test shows nothing of a package that passes.
+	if terminal, err := os.OpenFile("/dev/tty", os.O_WRONLY, 0); err == nil {
+		_, _ = fmt.Fprintf(terminal, "skipped %s: %s\n", t.Name(), message)
+		_ = terminal.Close()
+	}
+	t.Skipf("%s", message)
 	return ""
 }
 

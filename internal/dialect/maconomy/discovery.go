@@ -20,14 +20,15 @@ func (c *call) discoveryFilter(s *dialect.Scene, status int, header http.Header)
 		if !c.target.Guarded {
 			return nil
 		}
-		// This path lists containers in today's API, which Accept may select.
 		c.route.kind = containerNames
 		return c.Filter(s, status, header)
 	}
 	edit := func(document []byte) ([]byte, error) {
-		document, err := redact.ApplyJSON(document, redact.Into(c.scope("")))
-		if err != nil {
-			return nil, err
+		if c.target.Guarded {
+			var err error
+			if document, err = redact.ApplyJSON(document, redact.Into(c.scope(""))); err != nil {
+				return nil, err
+			}
 		}
 		authentication := member(document, "authentication")
 		if authentication == nil && c.route.service != "auth" && c.route.service != containers || document[0] != '{' {

@@ -38,16 +38,12 @@ var keywords = []string{
 // in a row and hides nothing; a backslash gives two readings, and the words of both count.
 // If no reading is sound, the server's cannot be guessed, and every word counts.
 func mentionsIn(expression string) []mention {
-	plain, plainSound := lex(expression, false)
-	escaped, escapedSound := plain, plainSound
-	var found []mention
+	found, sound := lex(expression, false)
 	if strings.Contains(expression, `\`) {
-		escaped, escapedSound = lex(expression, true)
-		found = append(doubtUnshared(plain, escaped), doubtUnshared(escaped, plain)...)
-	} else {
-		found = plain
+		escaped, escapedSound := lex(expression, true)
+		found, sound = append(doubtUnshared(found, escaped), doubtUnshared(escaped, found)...), sound || escapedSound
 	}
-	if !plainSound && !escapedSound {
+	if !sound {
 		found = append(found, allWords(expression, possible)...)
 	}
 	return found

@@ -51,15 +51,14 @@ func newStub(t testing.TB, o dialecttest.Options) *stub {
 
 // do takes a line whose path, unless it starts with a slash, is below the container service.
 // Its body says what type it is.
-func (s *stub) do(line, body string, headers ...string) dialecttest.Reply {
+func (s *stub) do(line, body string) dialecttest.Reply {
 	method, target, _ := strings.Cut(line, " ")
 	if !strings.HasPrefix(target, "/") {
 		target = v1 + "/" + target
 	}
+	contentType := asJSON
 	if strings.HasPrefix(body, "<") {
-		headers = append(headers, asXML)
-	} else {
-		headers = append(headers, asJSON)
+		contentType = asXML
 	}
-	return s.Do(ask(method+" "+target, body, append(headers, dialecttest.Basic("both", "any"))...))
+	return s.Do(ask(method+" "+target, body, contentType, dialecttest.Basic("both", "any")))
 }

@@ -29,6 +29,11 @@ func (c *call) Target() *dialect.Target { return &c.target }
 
 func (c *call) Judge(s *dialect.Scene) error {
 	c.scene, c.rules = s, s.Policy
+	if c.route.kind == discovery {
+		// Accept may select today's API, in which /containers/… lists containers. Without rules
+		// to hold that to, the reply must still be edited, which a guarded one would not be.
+		c.target.Guarded = c.target.Guarded && c.rules.Enforcing()
+	}
 	if c.route.container == "" || c.rules.Idle() {
 		return nil
 	}
@@ -158,10 +163,13 @@ func (c *call) isField(where place, m mention) bool {
 // errOtherContainer stops a reply that is not from the container whose rules it is held to.
 var errOtherContainer = errors.New("it is from another container than the request was judged for")
 
-// answersAs checks the container that a reply names. A search's container is known only from the
-// specification, and a server may find an instance by its id alone.
+// mayBeElsewhere reports whether the reply could be another container's. A search's is known
+// only from the specification, and a server may find an instance by its id alone.
+func (c *call) mayBeElsewhere() bool { return c.route.kind == search || c.route.inInstance }
+
+// answersAs checks the container that a reply names.
 func (c *call) answersAs(name string) error {
-	if container, _ := qualified(name); container != c.source && (c.route.kind == search || c.route.inInstance) {
+	if container, _ := qualified(name); container != c.source && c.mayBeElsewhere() {
 		return errOtherContainer
 	}
 	return nil

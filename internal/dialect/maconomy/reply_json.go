@@ -48,7 +48,9 @@ func (s *scope) Member(name []byte) redact.Step {
 	case "containernames":
 		return redact.Into(redact.Each(hold(s.openContainer)))
 	case "containername":
-		return hold(s.expectedContainer)
+		if s.mayBeElsewhere() {
+			return hold(s.expectedContainer)
+		}
 	}
 	return redact.Into(s)
 }

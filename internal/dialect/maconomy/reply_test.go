@@ -116,3 +116,25 @@ func TestRecordsCostNoAllocations(t *testing.T) {
 		}
 	}
 }
+
+func TestDiscoveryListsTheGatewaysSchemes(t *testing.T) {
+	const (
+		sent = `{ "authentication": { "schemes": { "negotiate": {}, "basic": {"name": "basic"} }, "openIDProviders": [{}] }, "containerNames": ["e","closed"] }`
+		want = `{ "authentication": { "schemes": { "basic": {"name": "basic"},"x-changepassword":{"name":"x-changepassword"},` +
+			`"x-reconnect":{"name":"x-reconnect"},"x-cookie":{"name":"x-cookie"} }, "openIDProviders": [] }, "containerNames": ["e"`
+		closed = "data.exclude = maconomy:closed\nfilter.exclude = maconomy:closed"
+	)
+	for _, c := range []struct {
+		dialecttest.Options
+		end string
+	}{
+		{dialecttest.Options{NoAudit: true}, `,"closed"] }`},
+		{dialecttest.Options{Rules: closed, ReportOnly: true}, `,"closed"] }`},
+		{dialecttest.Options{Rules: closed}, `] }`},
+	} {
+		s := newStub(t, c.Options)
+		if s.reply = sent; s.do("GET "+v1, "").Body != want+c.end {
+			t.Errorf("%+v: got %s", c.Options, s.do("GET "+v1, "").Body)
+		}
+	}
+}

@@ -1,0 +1,31 @@
+package e2e
+
+import (
+	"testing"
+)
+
+// The files were written by the release that introduced the format, and are never made again.
+// In them, the made-up user carol has an account, an enrolment, and a session of a hundred years.
+func TestFormat1Opens(t *testing.T) {
+	t.Parallel()
+	const key, token = "3UDUZEN3NZDQIYJDWWSQBSRAFV3NLJ3B", "6QwQjPgJd14zRlKKu9pZ5J_LhwE2ZcDSuUDUu2vYBFg"
+	g := prepare(t, setup{
+		rules: usualRules, store: "store postern.db\nsecret " + secret,
+		site: "users local\notp required\nsession {\nidle 36500d\nlifetime 36500d\n}" + account,
+	})
+	write(t, g.path("postern.db"), read(t, "testdata/format-1/postern.db"))
+	write(t, g.path("old.log"), read(t, "testdata/format-1/audit.log"))
+	g.launch()
+
+	carol := basic("carol", "carol-password")
+	g.get(v1+"/jobs", "Authorization: X-Reconnect "+token).is(200)
+	g.get(v1+"/jobs", carol).refused(401, "otp_required")
+	g.get(v1+"/jobs", carol, authenticator{t, key}.code(0)).is(200)
+	contains(t, g.ok("", "users", "list"), "carol@example.com")
+
+	write(t, g.path("new.ini"), usualRules+"[group nobody]\nfield.exclude =")
+	g.ok("", "rules", "impact", "webaccess.ini", "new.ini", "--log", "old.log")
+	write(t, g.path("new.ini"), "field.exclude = */*.name1")
+	out, _ := g.cli("", "rules", "impact", "webaccess.ini", "new.ini", "--log", "old.log")
+	contains(t, out, "carol", "maconomy:employees/filter.name1", "maconomy:employees/filter.salary")
+}

@@ -1,0 +1,50 @@
+package refusal
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+
+	"example.com/postern/internal/store"
+)
+
+func TestAnyErrorRefusesAndNoneOfOursIsA401(t *testing.T) {
+	for err, want := range map[error]Reason{
+		fmt.Errorf("get: %w", store.ErrUnavailable): StoreUnavailable,
+		fmt.Errorf("get: %w", store.ErrWrongSecret): StoreUnavailable,
+		errors.New("marker"):                        InternalError,
+	} {
+		if got := From(err); got.Reason != want || got.Status != http.StatusServiceUnavailable || strings.Contains(got.Message, "marker") {
+			t.Errorf("%v became %+v", err, got)
+		}
+	}
+}
+
+func TestClip(t *testing.T) {
+	for text, want := range map[string]string{
+		"Søren {x}": "Søren {x}", "a\x1b[2J\u009b\u202e\xff": "a\uFFFD[2J\uFFFD\uFFFD\uFFFD", strings.Repeat("x", 201): strings.Repeat("x", 200) + "…",
+	} {
+		if got := Clip(text); got != want {
+			t.Errorf("%q became %q", text, got)
+		}
+	}
+}
+
+func TestTheManualListsEveryReasonWithItsStatus(t *testing.T) {
+	source, err1 := os.ReadFile("reasons.go")
+	manual, err2 := os.ReadFile("../../docs/operations.md")
+	codes := regexp.MustCompile(`Reason = "(\w+)"`).FindAllSubmatch(source, -1)
+	if err := errors.Join(err1, err2); err != nil || len(codes) == 0 {
+		t.Fatalf("%d codes (%v)", len(codes), err)
+	}
+	for _, code := range codes {
+		reason := Reason(code[1])
+		if !regexp.MustCompile(fmt.Sprintf("(?m)^\\| [^|]*%d[^|]*\\|[^|]*`%s`", reason.Status(), reason)).Match(manual) {
+			t.Errorf("%s is not listed under %d", reason, reason.Status())
+		}
+	}
+}
