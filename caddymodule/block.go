@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/caddyconfig/caddyfile"
@@ -58,6 +59,9 @@ func (p *parser) block(grammar words) error {
 			return p.d.Errf("unknown word %q; the words here are %s", name, strings.Join(slices.Sorted(maps.Keys(grammar)), ", "))
 		case seen[name] && !w.repeatable:
 			return p.d.Errf("%s is given twice", name)
+		case strings.ContainsRune(strings.Join(args, ""), utf8.RuneError):
+			// A member whose name came out wrong would silently be in no group.
+			return p.d.Errf("%s has a character that is not UTF-8; save the Caddyfile as UTF-8", name)
 		case slices.Contains(args, ""):
 			return p.d.Errf("%s has an empty argument", name)
 		}

@@ -2,8 +2,10 @@ package caddymodule
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"example.com/postern/authn"
 	"example.com/postern/internal/gateway"
@@ -26,7 +28,7 @@ func (h *Handler) check() error {
 	if h.ReportOnly && h.Rules == "" {
 		return settingError{"report_only", "it needs `rules`"}
 	}
-	return cmp.Or(h.checkDialect(), h.checkUsers(), h.checkLimits(), h.checkOTP(), h.checkOIDC(), h.checkRelay())
+	return cmp.Or(h.checkDialect(), h.checkUsers(), h.checkGroups(), h.checkLimits(), h.checkOTP(), h.checkOIDC(), h.checkRelay())
 }
 
 func (h *Handler) checkUsers() error {
@@ -51,6 +53,22 @@ func (h *Handler) checkUsers() error {
 		}
 	default:
 		return settingError{"users", fmt.Sprintf("%q is none of backend, local and passthrough", h.Users)}
+	}
+	return nil
+}
+
+// checkGroups refuses a member who could never sign in, and so would silently be in no group.
+func (h *Handler) checkGroups() error {
+	for group, members := range h.Groups {
+		for _, member := range members {
+			err := authn.CheckName(member[strings.LastIndexByte(member, '|')+1:])
+			if strings.HasSuffix(member, ",") {
+				err = errors.New("ends in a comma; spaces divide members")
+			}
+			if err != nil {
+				return settingError{"group " + group, fmt.Sprintf("the name %q %v", member, err)}
+			}
+		}
 	}
 	return nil
 }

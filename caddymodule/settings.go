@@ -2,10 +2,13 @@ package caddymodule
 
 import (
 	"fmt"
+	"io"
 	"regexp"
 	"strings"
 
 	"github.com/caddyserver/caddy/v2"
+
+	"example.com/postern/internal/textfile"
 )
 
 // A settingError is about one word of the configuration, so that a Caddyfile can name its line.
@@ -24,8 +27,8 @@ func resolve(word string, setting *string) (err error) {
 	replacer := caddy.NewReplacer()
 	*setting = placeholder.ReplaceAllStringFunc(*setting, func(name string) string {
 		value, _ := replacer.GetString(strings.Trim(name, "{}"))
-		// A file that Notepad saved has a byte-order mark and a CRLF.
-		if value = strings.TrimRight(strings.TrimPrefix(value, "\uFEFF"), "\r\n"); value == "" {
+		text, _ := io.ReadAll(textfile.Decode(strings.NewReader(value))) // reading a string cannot fail
+		if value = strings.TrimRight(string(text), "\r\n"); value == "" {
 			err = settingError{word, fmt.Sprintf("%s is empty or missing", name)}
 		}
 		return value
