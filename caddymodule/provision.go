@@ -35,11 +35,12 @@ func (h *Handler) Provision(ctx caddy.Context) error {
 	if h.server.MaxHeaderBytes == caddyHeaderLimit {
 		h.server.MaxHeaderBytes = headerLimit
 	}
+	api := fmt.Sprint(" ", cmp.Or(h.Dialect, defaultDialect), " ", h.BasePath, " ", h.Company)
 	config := gateway.Config{
 		Dialect:     h.newDialect(),
 		Mode:        policy.Mode{ReportOnly: h.ReportOnly, KeepFields: h.app.observer.auditing},
-		Listener:    strings.Join(h.server.Listen, " "),
-		Server:      h.server.Name(),
+		Listener:    strings.Join(h.server.Listen, " ") + api,
+		Server:      h.server.Name() + api,
 		IsNeighbour: h.app.listensOn,
 		AllowPaths:  h.AllowPaths,
 		PublicPaths: h.PublicPaths,

@@ -171,3 +171,16 @@ func TestMalformedCredentials(t *testing.T) {
 	g.get(v1+"/jobs", basic("ali\u200bce", "alice-password")).refused(401, "wrong_credentials").has("invisible")
 	equal(t, "requests at the backend", len(g.backend.seen("")), 0)
 }
+
+func TestTwoAPIsOnOneHostShareNoSession(t *testing.T) {
+	t.Parallel()
+	g := prepare(t, setup{})
+	write(t, g.path("Caddyfile"), strings.Replace(read(t, g.path("Caddyfile")), "postern {\n\n}\nreverse",
+		"handle /test-api/* {\npostern {\nbase_path /test-api\n}\n}\nhandle {\npostern\n}\nreverse", 1))
+	g.launch()
+	token := g.signIn(alice)
+	g.get("/test-api/containers/demo/jobs", token).refused(401, "session_ended")
+	g.get(v2+"/jobs", alice).is(200)
+	g.get("/test-api/containers/demo/jobs", alice).is(200)
+	equal(t, "logins at the backend", g.backend.maconomy.Logins(), 3)
+}

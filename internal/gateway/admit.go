@@ -68,7 +68,7 @@ func (x *exchange) site() string {
 	if name, _, err := net.SplitHostPort(host); err == nil {
 		host = name
 	}
-	return strings.TrimSuffix(strings.ToLower(host), ".")
+	return strings.ToLower(host)
 }
 
 // Globs are path patterns: * stays within a segment, ** crosses them.

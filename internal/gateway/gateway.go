@@ -35,8 +35,8 @@ type Config struct {
 	Limits         reconnect.Limits
 	BackendAccount *authn.Credentials // shown to the backend for users whom it has not checked
 
-	// Listener tells this site from one of the same host name on another port.
-	// IsNeighbour reports whether a name is that of another listener of this process;
+	// Listener tells this site from one of the same host name: on another port, or for another
+	// API. IsNeighbour reports whether a name is that of another listener of this process;
 	// one that is not belongs to another node, whose sessions are good here.
 	Listener    string
 	IsNeighbour func(listener string) bool
