@@ -175,8 +175,9 @@ func TestMalformedCredentials(t *testing.T) {
 func TestTwoAPIsOnOneHostShareNoSession(t *testing.T) {
 	t.Parallel()
 	g := prepare(t, setup{})
-	write(t, g.path("Caddyfile"), strings.Replace(read(t, g.path("Caddyfile")), "postern {\n\n}\nreverse",
-		"handle /test-api/* {\npostern {\nbase_path /test-api\n}\n}\nhandle {\npostern\n}\nreverse", 1))
+	proxy := "reverse_proxy " + g.backend.Listener.Addr().String()
+	write(t, g.path("Caddyfile"), strings.Replace(read(t, g.path("Caddyfile")), "postern {\n\n}\n"+proxy,
+		"handle /test-api/* {\npostern {\nbase_path /test-api\n}\n"+proxy+"\n}\nhandle {\npostern\n"+proxy+"\n}", 1))
 	g.launch()
 	token := g.signIn(alice)
 	g.get("/test-api/containers/demo/jobs", token).refused(401, "session_ended")
