@@ -27,19 +27,35 @@ func layoutOf(format string) layout {
 	return custom
 }
 
-func (j *judge) export(table string, kind layout, p params) {
+// To a server that takes + for itself and not for a space, "Date+(0)" is no call: it reads a field.
+var plusBeforeBracket = regexp.MustCompile(`(?i)\+(?:\+|%20|%09|%0a|%0d)*(?:\(|%28)`)
+
+func (j *judge) export(c *call, p params) {
 	j.unsure(p.only([]string{"table", "search", "sort", "format"}, "direction", "start", "limit"))
-	if !j.reach(table, reading(table)) {
+	if !j.reach(c.table, reading(c.table)) {
 		return
 	}
-	j.formula(table, p["search"])
-	j.formula(table, p["sort"])
+	j.formulas(c, p)
+	if plusBeforeBracket.MatchString(c.params) {
+		literal, _ := parseParams(plusBeforeBracket.ReplaceAllString(c.params, "%2B("))
+		j.formulas(c, literal)
+	}
 	switch {
-	case kind == custom:
-		j.format(table, p["format"])
-	case kind == plainText && withholds(j.rules, family(table)):
+	case c.layout == xmlTable || !withholds(j.rules, family(c.table)):
+	case c.layout == plainText:
 		j.unsure(refusal.Because(refusal.Unfilterable,
 			"Some fields of this table are not available, and plain text has no column names by which to leave them out. Use format=xml."))
+	case !strings.Contains("&"+c.params, "&format="):
+		// A server that does not know the spelling would send plain text, which passes for custom.
+		j.unsure(unfilterable("a custom format under another spelling than format="))
+	}
+}
+
+func (j *judge) formulas(c *call, p params) {
+	j.formula(c.table, p["search"])
+	j.formula(c.table, p["sort"])
+	if c.layout == custom {
+		j.format(c.table, p["format"])
 	}
 }
 

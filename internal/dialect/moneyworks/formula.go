@@ -122,9 +122,14 @@ func (w *walk) term(depth int) {
 	w.until("]", table, depth)
 }
 
-// joins refuses a relational search that the server might join on a hidden field.
+// joins refuses a relational search that the server might join on a hidden field,
+// or by way of a closed table.
 func (w *walk) joins() {
-	for _, table := range w.joined {
+	for _, table := range slices.Concat(w.joined, between(w.joined)) {
+		if !w.reach(table, reading(table)) || w.joinable[table] {
+			continue
+		}
+		w.joinable[table] = true
 		for _, link := range links {
 			if w.rules.Hides(container(table), pane, link) {
 				w.use(table, link)

@@ -13,6 +13,8 @@ import (
 
 var errImportShape = errors.New("it is not a <table> of records, nor an <import> of tables")
 
+var importOptions = []string{"return_seq", "update", "seqnum", "post", "create_names", "create_jobs"}
+
 // An importer judges the elements of an import. It changes none.
 type importer struct {
 	*judge
@@ -23,7 +25,7 @@ type importer struct {
 type calculation struct{ table, formula string }
 
 func (j *judge) importing(r *http.Request, p params) {
-	j.unsure(p.only([]string{"table"}, "return_seq", "update", "seqnum", "post", "create_names", "create_jobs"))
+	j.unsure(p.only([]string{"table"}, importOptions...))
 	im := &importer{judge: j}
 	body, err := dialect.ReadDocument(r) // clients send their XML as a form
 	if err != nil {
@@ -60,8 +62,10 @@ func (im *importer) table(p params) redact.XMLRuleFunc {
 		for _, attr := range e.Attrs {
 			im.option(table, policy.Fold(string(attr.Name)), string(attr.Value))
 		}
-		for name, value := range p {
-			im.option(table, name, value)
+		for _, name := range importOptions {
+			if value, given := p[name]; given {
+				im.option(table, name, value)
+			}
 		}
 		return redact.IntoXML(im.record(table, false))
 	}

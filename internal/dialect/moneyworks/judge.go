@@ -2,6 +2,7 @@ package moneyworks
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	"example.com/postern/internal/dialect"
@@ -15,8 +16,15 @@ import (
 type judge struct {
 	rules          *policy.Policy
 	asked          []policy.Operation
+	used           map[column]bool // judged since the last operation, which may have narrowed the rules
+	joinable       map[string]bool // likewise, the tables whose links are judged
 	refused, doubt error
 }
+
+type column struct{ table, field string }
+
+// maxFields is more than all tables have together.
+const maxFields = 4096
 
 // Judge implements [dialect.Call].
 func (c *call) Judge(s *dialect.Scene) error {
@@ -24,11 +32,11 @@ func (c *call) Judge(s *dialect.Scene) error {
 	if c.split {
 		fault = refusal.Because(refusal.MalformedQuery, "Put the parameters after a slash or after a question mark, not some after each.")
 	}
-	j := &judge{rules: s.Policy, doubt: fault}
+	j := &judge{rules: s.Policy, used: map[column]bool{}, joinable: map[string]bool{}, doubt: fault}
 	switch c.command {
 	case "export":
 		c.table, c.layout = policy.Fold(p["table"]), layoutOf(p["format"])
-		j.export(c.table, c.layout, p)
+		j.export(c, p)
 		if j.doubt != nil && !bindsFormulas(s.Policy) {
 			return j.refused
 		}
@@ -47,9 +55,10 @@ func (c *call) Judge(s *dialect.Scene) error {
 }
 
 // bindsFormulas reports whether any rule could refuse what a formula can do: read any table,
-// or call a script that writes.
+// or call a script that writes or posts.
 func bindsFormulas(rules *policy.Policy) bool {
-	return rules.View().MayRefuseAny(container(""), webaccess.Filter, webaccess.Field, webaccess.Write) || withholds(rules, tables)
+	lists := []webaccess.List{webaccess.Filter, webaccess.Field, webaccess.Data, webaccess.Write, webaccess.Action}
+	return rules.View().MayRefuseAny(container(""), lists...) || withholds(rules, tables)
 }
 
 // image judges a picture as part of the record that it belongs to.
@@ -85,12 +94,19 @@ func (j *judge) permit(op policy.Operation) {
 	if j.refused == nil && !slices.Contains(j.asked, op) {
 		j.asked = append(j.asked, op)
 		j.refused = j.rules.Permit(op)
+		clear(j.used)
+		clear(j.joinable)
 	}
 }
 
 func (j *judge) use(table, field string) {
-	if j.refused == nil {
+	switch key := (column{table, field}); {
+	case j.refused != nil || j.used[key]:
+	case len(j.used) < maxFields:
+		j.used[key] = true
 		j.refused = j.rules.Use(container(table), pane, field)
+	case j.doubt == nil:
+		j.doubt = unfilterable(fmt.Sprintf("a request that names over %d different fields", maxFields))
 	}
 }
 

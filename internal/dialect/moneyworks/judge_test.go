@@ -1,6 +1,7 @@
 package moneyworks_test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -157,9 +158,20 @@ func TestImports(t *testing.T) {
 	}
 }
 
+func TestAnImportOfCountlessFieldsIsRefused(t *testing.T) {
+	site := newSite(t, dialecttest.Options{Rules: rules})
+	var distinct strings.Builder
+	for i := range 5000 {
+		fmt.Fprintf(&distinct, "<f%d/>", i)
+	}
+	expect(t, site, importing("name", distinct.String()), unjudged)
+	expect(t, site, importing("name", strings.Repeat("<code/>", 5000)), "")
+}
+
 func TestOtherRules(t *testing.T) {
 	const posted = "<table name='transaction' post='true' seqnum='7'/>"
 	joined := exporting("transaction", "search", `[Name:Code="ASH"][Transaction]`)
+	byLines := exporting("transaction", "search", `[Product:Code="BOLT"][Transaction]`)
 	for _, c := range []struct {
 		rules   string
 		request dialecttest.Request
@@ -180,12 +192,19 @@ func TestOtherRules(t *testing.T) {
 		{"field.exclude = moneyworks:product/record.code", ask("GET "+acme+"/image/product=BOLT", ""), hidden},
 
 		{"field.exclude = moneyworks:transaction/record.namecode", joined, hidden},
+		{"field.exclude = moneyworks:detail/record.stockcode", byLines, hidden},
+		{"filter.exclude = moneyworks:detail", byLines, closed},
+		{"field.exclude = moneyworks:detail/record.costprice", byLines, ""},
+		{"filter.exclude = moneyworks:detail", joined, ""},
+		{"field.exclude = moneyworks:transaction/record.namecode", exporting("detail", "search", `[Name:Name.Code="ASH"][Detail]`), hidden},
 		{"field.exclude = moneyworks:transaction/record.ourref", exporting("detail", "sort", "OurRef"), hidden},
 		{"field.exclude = moneyworks:name/record.code", exporting("product", "sort", `Lookup("A", "Name.State")`), hidden},
 		{"field.include = moneyworks:name/record.code", exporting("name", "search", `not (Left(Code, 1) = "A" or Code = "B")`), ""},
 
 		// What cannot be read is refused only where it could get round a rule.
-		{"data.exclude = moneyworks:name", exporting("name", "search", `Val("1") // one`), ""},
+		{"specification.exclude = moneyworks:name", exporting("name", "search", `Val("1") // one`), ""},
+		{"data.exclude = moneyworks:name", exporting("name", "search", `script:erase()`), unjudged},
+		{"action.exclude = moneyworks:*/record.post", exporting("name", "search", `script:post()`), unjudged},
 		{"write.exclude = moneyworks:name", exporting("name", "search", `script:erase()`), unjudged},
 		{"write.exclude = moneyworks:name", ask("GET "+acme+"/export/table=name", ""), ""},
 		{"", ask("GET "+acme+"/export/table=name&x=1?search=Val(", ""), ""},

@@ -81,7 +81,7 @@ func (d *Dialect) check(backend dialect.Backend, uri, ticket string) (answer, er
 		return turnedAway, refusal.Because(refusal.UnknownInstallation, "The server has no such document.")
 	case reply.Status == http.StatusOK && (body == "1" || strings.Contains(body, "<documents")):
 		return admitted, nil
-	case reply.Status == http.StatusOK && !strings.HasPrefix(body, "[ERROR]"):
+	case reply.Status == http.StatusOK && !strings.HasPrefix(body, errorMark):
 		return unexpected, nil
 	}
 	return turnedAway, refusal.Because(refusal.BackendUnavailable, "The server could not check the password. All its logins may be in use.").

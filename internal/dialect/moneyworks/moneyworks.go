@@ -33,7 +33,7 @@ func (*Dialect) Refuse(_ *http.Request, refused *refusal.Refusal) dialect.Reply 
 	return dialect.Reply{
 		Status: refused.Status,
 		Header: http.Header{"Content-Type": {"text/plain; charset=utf-8"}},
-		Body:   []byte("[ERROR] " + refused.Message + "\n"),
+		Body:   []byte(errorMark + " " + refused.Message + "\n"),
 	}
 }
 

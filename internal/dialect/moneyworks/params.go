@@ -45,6 +45,8 @@ func (p params) add(pair string) (fault string) {
 		return "has a broken percent escape"
 	case !utf8.ValidString(value):
 		return "is not UTF-8"
+	case strings.Contains(value, "\x00"):
+		return "has a NUL, where the server may stop reading"
 	case repeated && earlier != value:
 		return "is given twice, with different values"
 	case smuggled.MatchString(value):

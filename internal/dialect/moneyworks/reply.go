@@ -30,14 +30,42 @@ func (c *call) Filter(s *dialect.Scene, status int, header http.Header) dialect.
 			return nil
 		}
 		return dialect.Observing(filter)
-	case media.Format == dialect.XML:
-		return filter
-	case c.layout == custom:
+	case media.Format != dialect.XML && c.layout == custom:
 		return nil // it holds what was judged
-	case status >= http.StatusBadRequest:
+	case media.Format != dialect.XML && status >= http.StatusBadRequest:
 		return func(dst io.Writer) io.WriteCloser { return &message{dst: dst} }
 	}
-	return filter
+	return func(dst io.Writer) io.WriteCloser { return &recordsOrError{dst: dst, records: filter} }
+}
+
+// errorMark starts the server's words about a failure, whatever their status and type.
+const errorMark = "[ERROR]"
+
+// recordsOrError tells the two apart by the first byte.
+type recordsOrError struct {
+	dst     io.Writer
+	records dialect.Filter
+	chosen  io.WriteCloser
+}
+
+func (r *recordsOrError) Write(p []byte) (int, error) {
+	switch {
+	case len(p) == 0:
+		return 0, nil
+	case r.chosen != nil:
+	case p[0] == errorMark[0]:
+		r.chosen = &message{dst: r.dst, prefix: errorMark}
+	default:
+		r.chosen = r.records(r.dst)
+	}
+	return r.chosen.Write(p)
+}
+
+func (r *recordsOrError) Close() error {
+	if r.chosen == nil {
+		return nil
+	}
+	return r.chosen.Close()
 }
 
 func exported(rules *policy.Policy, table string) redact.XMLRuleFunc {
@@ -108,8 +136,9 @@ const maxMessage = 8 << 10
 
 // A message lets the server's words about a failure through, but no records in their place.
 type message struct {
-	dst  io.Writer
-	text []byte
+	dst    io.Writer
+	prefix string // what it must start with
+	text   []byte
 }
 
 func (m *message) Write(p []byte) (int, error) {
@@ -127,6 +156,9 @@ func (m *message) check() error {
 func (m *message) Close() error {
 	if err := m.check(); err != nil {
 		return err
+	}
+	if !bytes.HasPrefix(m.text, []byte(m.prefix)) {
+		return errExportShape
 	}
 	_, err := m.dst.Write(m.text)
 	return err

@@ -111,10 +111,13 @@ func (d *Dialect) Classify(r *http.Request) (dialect.Call, error) {
 	return c, nil
 }
 
+// queryEnders escapes what a query may not hold, and where a server might stop reading it.
+var queryEnders = strings.NewReplacer("#", "%23", " ", "%20")
+
 // placeParams leaves the parameters where they were sent, unless something could take them
 // for more of the path. Then they go after a question mark, which to Datacentre is the same.
 func (c *call) placeParams(inPath, query string) {
-	pairs := strings.TrimPrefix(inPath, "/")
+	pairs, query := strings.TrimPrefix(inPath, "/"), queryEnders.Replace(query)
 	c.params, c.split = strings.Trim(pairs+"&"+query, "&"), pairs != "" && query != ""
 	c.target.Query = query
 	if inPath == "" {
@@ -123,7 +126,7 @@ func (c *call) placeParams(inPath, query string) {
 	if path, err := dialect.ParsePath(inPath); err == nil && !mentionsCommand(path) {
 		c.target.Path += path
 	} else {
-		c.target.Query = c.params
+		c.target.Query = queryEnders.Replace(c.params)
 	}
 }
 

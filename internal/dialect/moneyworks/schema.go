@@ -30,6 +30,21 @@ var links = strings.Fields(`account accountcode cashtrans client code cogacct co
 	job jobcode namecode nameseq parentseq partcode payaccount productseq recaccount resource
 	salesacct sequencenumber stockacct stockcode supplier taxcode`)
 
+// onLines are the tables that a transaction refers to on its lines.
+var onLines = strings.Fields(`account department job ledger product taxrate`)
+
+// between returns the tables that a relational search over these must pass through.
+func between(joined []string) []string {
+	has := func(table string) bool { return slices.Contains(joined, table) }
+	switch {
+	case has(transaction) && slices.ContainsFunc(onLines, has):
+		return []string{detail}
+	case has(detail) && has("name"):
+		return []string{transaction}
+	}
+	return nil
+}
+
 // pureFunctions compute from their arguments alone. Others, such as Find, Val, GetBalance
 // and a script's, read what their call does not show.
 var pureFunctions = strings.Fields(`abs char concat date datetoperiod datetotext day dayofweek if
