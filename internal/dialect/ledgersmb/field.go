@@ -35,6 +35,7 @@ type field struct {
 	// list does: "lines.price" needs no "lines" beside it.
 	open     bool
 	noted    bool // the policy has been told of it
+	checked  bool // it has been judged as a whole
 	children map[string]*field
 }
 
@@ -112,7 +113,15 @@ var compounds = []string{
 	"account", "credit_limit", "dates", "eca", "entity", "lines", "part", "payments", "ship-to", "tax", taxes, "workflow",
 }
 
+// taxValues are the fields within taxes that have no members. An account's number may have
+// dots, so the length of a path does not tell.
+var taxValues = []string{"amount", "base-amount", "calculated-amount", "category", "memo", "name", "rate", "source"}
+
 func (f *field) hasMembers() bool {
 	steps := strings.Split(f.path, ".")
-	return f.path == "" || slices.Contains(compounds, steps[len(steps)-1]) || len(steps) == 2 && steps[0] == taxes
+	last := steps[len(steps)-1]
+	if steps[0] == taxes {
+		return len(steps) <= 2 || !slices.Contains(taxValues, last)
+	}
+	return f.path == "" || slices.Contains(compounds, last)
 }

@@ -13,7 +13,7 @@ import (
 func readJSON(r *http.Request) ([]byte, error) {
 	body, err := dialect.ReadBody(r)
 	if err == nil && body.Format == dialect.XML {
-		err = dialect.Malformed(errors.New("it is not JSON"))
+		err = errNotJSON()
 	}
 	if err == nil {
 		err = body.Walk(func(dialect.Node) error { return nil })
@@ -23,6 +23,8 @@ func readJSON(r *http.Request) ([]byte, error) {
 	}
 	return body.Text, nil
 }
+
+func errNotJSON() error { return dialect.Malformed(errors.New("it is not JSON")) }
 
 func isObject(value []byte) bool { return len(value) > 0 && value[0] == '{' }
 

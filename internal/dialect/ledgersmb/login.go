@@ -1,12 +1,12 @@
 package ledgersmb
 
 import (
-	"cmp"
-	"crypto/md5"
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -41,7 +41,7 @@ func (d *Dialect) Credentials(r *http.Request) (authn.Credentials, error) {
 }
 
 // Login implements [dialect.Logins]. The script sets a cookie on every reply, and its login
-// page is a 200. Only a reply that says where to go next proves the password.
+// page is a 200. So neither a cookie nor a status proves the password.
 func (d *Dialect) Login(backend dialect.Backend, _ string, c authn.Credentials) (string, error) {
 	if c.Scheme != authn.Basic {
 		return "", refusal.Because(refusal.UnsupportedScheme, "LedgerSMB takes a user name and a password, and cannot change one through its API.")
@@ -49,54 +49,47 @@ func (d *Dialect) Login(backend dialect.Backend, _ string, c authn.Credentials) 
 	if len(c.User) > maxUser {
 		return "", refusal.Because(refusal.MalformedCredentials, fmt.Sprintf("The user name is over %d bytes.", maxUser))
 	}
-	body, _ := json.Marshal(map[string]string{"company": d.config.Company, "login": c.User, "password": c.Password}) // strings always can be
+	// The server reads "login", and its OpenAPI document says "username".
+	form := map[string]string{"company": d.config.Company, "login": c.User, "username": c.User, "password": c.Password}
+	body, _ := json.Marshal(form) // strings always can be
 	header := http.Header{"Content-Type": {jsonType}, "X-Requested-With": {"XMLHttpRequest"}}
-	uri := d.root + "/" + loginScript + "?action=authenticate&company=" + url.QueryEscape(d.config.Company)
+	// The parameter is __action since version 1.11.
+	uri := d.root + "/" + loginScript + "?action=authenticate&__action=authenticate&company=" + url.QueryEscape(d.config.Company)
 	reply, err := backend.Fetch(http.MethodPost, uri, header, body)
 	if err != nil {
 		return "", err
 	}
-	var welcome struct{ Target string }
-	switch ticket := d.Collect(reply.Header); {
+	switch ticket, signedIn := sessionIn(cookiesOf(reply.Header)), saysSignedIn(reply); {
 	case reply.Status == http.StatusUnauthorized:
-		return "", refusal.Because(refusal.WrongCredentials, "The server did not accept the credentials.")
-	case reply.Status != http.StatusOK || json.Unmarshal(reply.Body, &welcome) != nil || welcome.Target == "":
-		return "", errCannotCheck(fmt.Errorf("%s answered %d, and named no target", loginScript, reply.Status))
+		return "", errWrongCredentials()
+	case reply.Status >= http.StatusMultipleChoices:
+		return "", errCannotCheck(fmt.Errorf("%s answered %d", loginScript, reply.Status))
+	case !signedIn && isPage(reply):
+		return "", errCannotCheck(fmt.Errorf("%s answered with a page", loginScript))
 	case ticket == "":
 		return "", errCannotCheck(fmt.Errorf("%s set no cookie whose name starts with %s", loginScript, cookiePrefix))
-	default:
+	case signedIn:
 		return ticket, nil
+	default:
+		return d.confirm(backend, ticket)
 	}
 }
 
-// Renew implements [dialect.Logins].
-func (d *Dialect) Renew(backend dialect.Backend, _, ticket string) (string, error) {
-	reply, err := backend.Fetch(http.MethodGet, d.config.BasePath+"/session", http.Header{"Cookie": {ticket}}, nil)
-	if err != nil {
-		return "", err
-	}
-	switch reply.Status {
-	case http.StatusOK:
-		return cmp.Or(d.Collect(reply.Header), ticket), nil
-	case http.StatusUnauthorized, http.StatusSeeOther: // before version 1.13, it redirects to the logout page
-		return "", refusal.Because(refusal.BackendSessionLost, "The server has forgotten the session.")
-	}
-	return "", errCannotCheck(fmt.Errorf("/session answered %d", reply.Status))
+// saysSignedIn reports whether the reply is one that the script gives to a right password
+// alone: where to go next, or the one word that it said before version 1.8.
+func saysSignedIn(reply *dialect.Reply) bool {
+	var welcome struct{ Target string }
+	return reply.Status == http.StatusOK &&
+		(json.Unmarshal(reply.Body, &welcome) == nil && welcome.Target != "" || string(bytes.TrimSpace(reply.Body)) == "Success")
 }
 
-// Logout implements [dialect.Logins]. Before version 1.13, the login script did this too.
-func (d *Dialect) Logout(backend dialect.Backend, _, ticket string) error {
-	logOut := func(script string) (*dialect.Reply, error) {
-		return backend.Fetch(http.MethodGet, d.root+"/"+script+"?action=logout", http.Header{"Cookie": {ticket}}, nil)
-	}
-	reply, err := logOut(fmt.Sprintf("%x/%s", md5.Sum([]byte(d.config.Company)), logoutScript))
-	if err == nil && reply.Status == http.StatusNotFound {
-		reply, err = logOut(loginScript)
-	}
-	if err == nil && reply.Status != http.StatusOK {
-		err = fmt.Errorf("the logout got status %d", reply.Status)
-	}
-	return err
+func isPage(reply *dialect.Reply) bool {
+	return strings.Contains(strings.ToLower(reply.Header.Get("Content-Type")), "html") ||
+		bytes.HasPrefix(bytes.TrimSpace(reply.Body), []byte("<"))
+}
+
+func errWrongCredentials() error {
+	return refusal.Because(refusal.WrongCredentials, "The server did not accept the credentials.")
 }
 
 func errCannotCheck(cause error) error {
@@ -114,17 +107,32 @@ func (d *Dialect) Present(out http.Header, ticket string) {
 }
 
 // Collect implements [dialect.Logins]. Each reply renews the cookie, and no cookie goes on.
+// One that the server ends is kept without its value: that gets a 401, which the gateway acts on,
+// where the old value would get the same redirect for ever.
 func (d *Dialect) Collect(reply http.Header) string {
-	ticket := sessionIn((&http.Response{Header: reply}).Cookies())
+	cookies := cookiesOf(reply)
 	delete(reply, "Set-Cookie")
-	return ticket
+	if ticket := sessionIn(cookies); ticket != "" {
+		return ticket
+	}
+	if ended := slices.IndexFunc(cookies, isSession); ended >= 0 {
+		return cookies[ended].Name + "="
+	}
+	return ""
 }
 
-// sessionIn returns the session cookie, unless it is being ended or is that of setup.pl.
+func cookiesOf(reply http.Header) []*http.Cookie { return (&http.Response{Header: reply}).Cookies() }
+
+// isSession leaves out the cookie of setup.pl.
+func isSession(c *http.Cookie) bool {
+	return strings.HasPrefix(c.Name, cookiePrefix) && !strings.HasSuffix(c.Name, "~setup")
+}
+
+// sessionIn returns the session cookie, unless it is being ended.
 func sessionIn(cookies []*http.Cookie) string {
 	for _, c := range cookies {
 		ended := c.Value == "" || c.MaxAge < 0 || !c.Expires.IsZero() && c.Expires.Before(time.Now())
-		if strings.HasPrefix(c.Name, cookiePrefix) && !strings.HasSuffix(c.Name, "~setup") && !ended {
+		if isSession(c) && !ended {
 			return c.Name + "=" + c.Value
 		}
 	}

@@ -62,7 +62,7 @@ func TestOlderServerInAFolder(t *testing.T) {
 	expect(t, site, ask("GET /books"+invoice, "", alice, logOut), allowed)
 	calls := site.Calls()
 	first, last := calls[0], calls[len(calls)-1]
-	if first.String() != `POST /books/login.pl?action=authenticate&company=a%26b {"company":"a\u0026b","login":"alice","password":"alice-password"}` ||
+	if first.String() != `POST /books/login.pl?action=authenticate&__action=authenticate&company=a%26b {"company":"a\u0026b","login":"alice","password":"alice-password","username":"alice"}` ||
 		first.Header.Get("X-Requested-With") != "XMLHttpRequest" {
 		t.Errorf("signed in with %s %v", first, first.Header)
 	}
@@ -71,12 +71,17 @@ func TestOlderServerInAFolder(t *testing.T) {
 	}
 }
 
-func TestOnlyATargetAndACookieProveThePassword(t *testing.T) {
+func TestAStatusAndACookieProveNoPassword(t *testing.T) {
 	for _, test := range []struct {
 		status               int
 		cookie, body, reason string
 	}{
 		{200, "LedgerSMB=1", `{"target":"erp.pl"}`, allowed},
+		{200, "LedgerSMB=1", "Success\n", allowed},
+		{200, "route=1", "Success", "backend_unavailable"},
+		{200, "LedgerSMB=1", "Success is not assured", "backend_unavailable"},
+		{200, "LedgerSMB=1", "<p>Success</p>", "backend_unavailable"},
+		{302, "LedgerSMB=1", "Success", "backend_unavailable"},
 		{401, "LedgerSMB=1", "", "wrong_credentials"},
 		{200, "LedgerSMB=1", "<p>Please sign in</p>", "backend_unavailable"},
 		{200, "LedgerSMB=1", "{}", "backend_unavailable"},

@@ -1,6 +1,7 @@
 package ledgersmb
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"net/http"
@@ -37,29 +38,52 @@ func (j judge) body(r *http.Request) error {
 // write judges a value that is written to a field. In a merge, whatever is not an object
 // takes the place of all that was there.
 func (j judge) write(f *field, value []byte, merges bool) error {
-	if merges && !isObject(value) {
+	return j.writeNext(f, jsontext.NewDecoder(bytes.NewReader(value), jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true)), merges)
+}
+
+// writeNext is write for a decoder's next value, which is read once however deep it nests.
+func (j judge) writeNext(f *field, in *jsontext.Decoder, merges bool) error {
+	first, err := in.ReadToken()
+	if err != nil {
+		return errNotJSON()
+	}
+	kind := first.Kind()
+	if merges && kind != '{' {
 		if err := j.useWhole(f); err != nil {
 			return err
 		}
 		merges = false
 	}
-	if f.shown() || !f.open || isEmpty(value) {
+	nests := kind == '{' || kind == '['
+	more := func() bool { return nests && in.PeekKind() != '}' && in.PeekKind() != ']' }
+	if f.shown() || !f.open || !more() {
 		if err := j.use(f); err != nil {
 			return err
 		}
 	}
-	for element := range redact.Items(value) {
-		if err := j.write(f, element, merges); err != nil {
-			return err
+	for err == nil && more() {
+		if kind == '{' {
+			err = j.writeMember(f, in, merges)
+		} else {
+			err = j.writeNext(f, in, merges)
 		}
 	}
-	for name, member := range membersOf(value) {
-		if f == j.record && j.isProtocol(name) {
-			continue
-		}
-		if err := j.write(f.member(name), member, merges); err != nil {
-			return err
-		}
+	if err == nil && nests {
+		_, _ = in.ReadToken() // the bracket that more has seen
+	}
+	return err
+}
+
+func (j judge) writeMember(object *field, in *jsontext.Decoder, merges bool) error {
+	token, err := in.ReadToken()
+	if err != nil {
+		return errNotJSON()
+	}
+	if name := token.String(); object != j.record || !j.isProtocol(name) {
+		return j.writeNext(object.member(name), in, merges)
+	}
+	if in.SkipValue() != nil {
+		return errNotJSON()
 	}
 	return nil
 }
@@ -71,6 +95,10 @@ func (j judge) isProtocol(name string) bool {
 
 // useWhole judges a field that is replaced, removed, copied or compared with all that it holds.
 func (j judge) useWhole(f *field) error {
+	if f.checked {
+		return nil // a refusal would have ended the request
+	}
+	f.checked = true
 	if f.shown() || !f.open || !f.hasMembers() {
 		if err := j.use(f); err != nil {
 			return err
