@@ -4,14 +4,13 @@ import (
 	"errors"
 	"net/http"
 	"net/url"
-	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 
 	"example.com/postern/internal/dialect"
 	"example.com/postern/internal/policy"
 	"example.com/postern/internal/refusal"
-	"example.com/postern/webaccess"
 )
 
 // judgeArguments judges the query and the body: every argument that some server would find there.
@@ -83,6 +82,10 @@ func walkQuery(query string, visit func(dialect.Node) error) error {
 func isMap(text string) bool { return strings.HasPrefix(strings.TrimSpace(text), "{") }
 
 func (c *call) judgeArgument(node dialect.Node) error {
+	if node.Item && c.route.wantsMapAt(node.Path) {
+		// An element would name its field in a value, such as "id".
+		return dialect.Malformed(errors.New("its members are in a list, and not in a map"))
+	}
 	if len(node.Path) == 0 {
 		return nil
 	}
@@ -92,8 +95,10 @@ func (c *call) judgeArgument(node dialect.Node) error {
 		}
 	}
 	switch first := bareName(node.Path[0]); {
-	case first == "x-ro-sort-by":
-		return c.judgeSort(node.Text)
+	case first == sortBy:
+		return c.noteSort(node)
+	case isPaging(first):
+		c.sorting.paged = true
 	case first == "x-ro-follow-links":
 		return judgeFollowLinks(node.Text)
 	case len(node.Path) == 2 && c.route.wrapsFields(first):
@@ -118,6 +123,17 @@ func (r *route) wrapsFields(name string) bool {
 	return name == "x-ro-nof-members" || name == "members" && (r.kind == persist || r.kind == object || r.kind == prompt && !r.isAction)
 }
 
+// wantsMapAt reports whether the arguments have a map of fields at that path.
+func (r *route) wantsMapAt(path []string) bool {
+	if len(path) == 0 {
+		return r.kind == persist || r.kind == object
+	}
+	return len(path) == 1 && r.wrapsFields(bareName(path[0]))
+}
+
+// envelope has what a persist may hold beside its fields, being a cut-down object (9.1.1).
+var envelope = wordSet("members links extensions domaintype instanceid title")
+
 // namesField reports whether an argument of the route stands for a field. An action's does
 // only if the field is hidden: the action is likely to set it or to search on it.
 func (r *rules) namesField(to *route, s *subject, name string) bool {
@@ -126,7 +142,9 @@ func (r *rules) namesField(to *route, s *subject, name string) bool {
 		return false
 	case to.kind == object && to.method == http.MethodPut, to.kind == prompt && !to.isAction:
 		return name != "members" || r.hidesArgument(s, name)
-	case to.kind == invoke, to.kind == prompt, to.kind == persist:
+	case to.kind == persist:
+		return !envelope[name] || r.hidesArgument(s, name)
+	case to.kind == invoke, to.kind == prompt:
 		return r.hidesArgument(s, name)
 	}
 	return false
@@ -141,33 +159,17 @@ func (c *call) judgeReference(href string) error {
 	return nil
 }
 
-// judgeSort refuses to sort (34.2) where that could be by a hidden field. Which types a list
-// will hold is not known before it has been sorted.
-func (c *call) judgeSort(clauses string) error {
-	words := strings.FieldsFunc(clauses, func(r rune) bool { return strings.ContainsRune(",. \t", r) })
-	for _, word := range words {
-		if c.rules.hidesArgument(c.subject, word) {
-			return c.rules.use(c.subject.types, word)
-		}
-	}
-	if len(words) > 0 && (c.rules.mayRefuse(webaccess.Field) || !c.rules.mayRefuse(webaccess.Data) || strings.Contains(clauses, ".")) {
-		return refusal.Because(refusal.Unfilterable, "The gateway cannot tell whose fields x-ro-sort-by names, and some are hidden.")
-	}
-	return nil
-}
-
-var (
-	criterion      = regexp.MustCompile(`(\w*)=`)
-	structuralKeys = []string{"rel", "id", "memberType", "method", "type", "property", "collection", "action", "param", "serviceId"}
-)
+var structuralKeys = []string{"rel", "id", "memberType", "method", "type", "property", "collection", "action", "param", "serviceId"}
 
 // judgeFollowLinks lets a client follow any link (34.4), since the reply is filtered. But whether
 // a link with a criterion like [title=…] is followed would answer a guess at a value.
 func judgeFollowLinks(paths string) error {
-	for _, match := range criterion.FindAllStringSubmatch(dialect.Unescape(paths), -1) {
-		if !slices.Contains(structuralKeys, match[1]) {
+	for before, after, found := strings.Cut(dialect.Unescape(paths), "="); found; before, after, found = strings.Cut(after, "=") {
+		if key := before[len(strings.TrimRightFunc(before, isNamePart)):]; !slices.Contains(structuralKeys, key) {
 			return refusal.Because(refusal.Unfilterable, "Here x-ro-follow-links may choose links by rel, id, memberType, method and type alone.")
 		}
 	}
 	return nil
 }
+
+func isNamePart(r rune) bool { return r == '_' || unicode.IsLetter(r) || unicode.IsDigit(r) }

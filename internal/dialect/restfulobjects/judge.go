@@ -18,6 +18,7 @@ type call struct {
 
 	rules   *rules
 	subject *subject
+	sorting sorting
 }
 
 func (c *call) Target() *dialect.Target { return &c.target }
@@ -50,7 +51,10 @@ func (c *call) Judge(s *dialect.Scene) error {
 	if err := judgeAccept(s.Request.Header); err != nil {
 		return err
 	}
-	return c.judgeArguments(s.Request)
+	if err := c.judgeArguments(s.Request); err != nil {
+		return err
+	}
+	return c.judgeSort(s.Backend)
 }
 
 // conceals reports whether the reply could hold something that must not be seen.

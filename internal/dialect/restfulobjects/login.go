@@ -1,6 +1,7 @@
 package restfulobjects
 
 import (
+	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -31,7 +32,7 @@ func (d *Dialect) Login(backend dialect.Backend, _ string, c authn.Credentials) 
 		switch status = user.status; {
 		case err != nil:
 			return "", err
-		case status == http.StatusUnauthorized || status == http.StatusForbidden:
+		case user.isRefused():
 			return "", errWrongCredentials()
 		case user.Name != nil:
 			if err := prove(backend, base, c, *user.Name); err != nil {
@@ -46,24 +47,38 @@ func (d *Dialect) Login(backend dialect.Backend, _ string, c authn.Credentials) 
 // prove tells a login from a server that lets anybody in: the server must take the caller for
 // who they say they are, and must not do so without the credentials.
 func prove(backend dialect.Backend, base string, c authn.Credentials, name string) error {
-	withoutDomain := name[strings.LastIndexByte(name, '\\')+1:]
-	if name == "" || c.Scheme == authn.Basic && !strings.EqualFold(name, c.User) && !strings.EqualFold(withoutDomain, c.User) {
-		return errWrongCredentials()
+	// Groups, lockout and the second factor go by the name that was typed. They reach its other
+	// spellings, but an alias such as a mail address would step round them.
+	if name == "" || c.Scheme == authn.Basic && !authn.SameAccount(c.User, name) {
+		return errWrongCredentials().CausedBy(errors.New("the server takes the caller for a user of another name"))
 	}
 	switch stranger, err := whoAmI(backend, base, ""); {
-	case err != nil:
-		return err
-	case stranger.status >= http.StatusInternalServerError:
-		return errCannotCheck(fmt.Errorf("it answered an anonymous caller with %d", stranger.status))
+	case err != nil || stranger.status >= http.StatusInternalServerError:
+		return refusesImpostor(backend, base, c.Scheme)
 	case stranger.Name != nil && strings.EqualFold(*stranger.Name, name):
 		return errCannotCheck(errors.New("it takes an anonymous caller for the same user"))
 	}
 	return nil
 }
 
+// refusesImpostor is the proof for a server that fails, or hangs up, on anonymous callers.
+// The name is made up too, so that the failure counts against nobody's account.
+func refusesImpostor(backend dialect.Backend, base string, scheme authn.Scheme) error {
+	madeUp := authn.Credentials{Scheme: scheme, User: "postern-" + rand.Text(), Password: rand.Text(), Token: rand.Text()}
+	impostor, err := whoAmI(backend, base, madeUp.Authorization())
+	if err == nil && !impostor.isRefused() {
+		return errCannotCheck(fmt.Errorf("it failed on an anonymous caller, and answered made-up credentials with %d", impostor.status))
+	}
+	return err
+}
+
 type user struct {
 	status int
 	Name   *string `json:"userName"` // nil if the reply is not that of section 6.2
+}
+
+func (u user) isRefused() bool {
+	return u.status == http.StatusUnauthorized || u.status == http.StatusForbidden
 }
 
 func whoAmI(backend dialect.Backend, base, authorization string) (user, error) {

@@ -26,6 +26,17 @@ func naming(known, stranger string) http.HandlerFunc {
 	}
 }
 
+// failing is a server that fails on anonymous callers, and leaves others to next.
+func failing(next http.Handler) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		if r.Header.Get("Authorization") == "" {
+			w.WriteHeader(http.StatusInternalServerError)
+			return
+		}
+		next.ServeHTTP(w, r)
+	}
+}
+
 func TestLogin(t *testing.T) {
 	change := strings.Replace(dialecttest.Basic(mock.User, mock.Password+"\nnew-password"), "Basic", "X-ChangePassword", 1)
 	for name, c := range map[string]struct {
@@ -34,6 +45,12 @@ func TestLogin(t *testing.T) {
 	}{
 		"strangers are guests":   {naming("Alice", "guest"), login, ""},
 		"with a domain":          {naming(`CORP\alice`, ""), login, ""},
+		"as a principal":         {naming("alice@corp.example.com", ""), login, ""},
+		"typed with a domain":    {naming("alice", "guest"), dialecttest.Basic(`CORP\alice`, "x"), ""},
+		"an alias":               {naming("asmith", ""), login, "wrong_credentials"},
+		"fails on strangers":     {failing(mock.New("")), login, ""},
+		"fails, and takes any":   {failing(naming("alice", "")), login, "backend_unavailable"},
+		"fails, takes any token": {failing(naming("bob", "")), "Authorization: Bearer abc", "backend_unavailable"},
 		"bearer":                 {naming("bob", ""), "Authorization: Bearer abc", ""},
 		"refused":                {naming("", ""), login, "wrong_credentials"},
 		"everybody is a guest":   {naming("guest", "guest"), login, "wrong_credentials"},

@@ -59,7 +59,11 @@ func (c *call) isAttachment(request, reply http.Header) bool {
 }
 
 func (c *call) edit(body []byte, failed bool) ([]byte, error) {
-	if _, err := parseDocument(body); err != nil {
+	doc, err := parseDocument(body)
+	if err == nil && !failed && c.conceals() && c.checksSort() {
+		err = c.judgeSorted(doc) // the list may have changed since the gateway read it
+	}
+	if err != nil {
 		return nil, err
 	}
 	judge := c.rules.representation

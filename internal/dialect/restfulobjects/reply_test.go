@@ -116,6 +116,7 @@ func TestFailures(t *testing.T) {
 		{usual, "application/json", `{"name":{"invalidReason":"Too long"}‹,"salary":{"value":7}›,"x-ro-invalidReason":"No"}`},
 		{usual, "application/json", `{"members":{‹"salary":{"value":7}›}}`},
 		{onlyName, "application/json", `{"message":"No","stackTrace":["a"]}`},
+		{usual, "application/json", `{"message":"No","stacktrace":["a"],"links":[]}`},
 		{usual, "text/html", `‹<p>salary: 7</p>›`},
 		{noDismissal, "text/html", `<p>No</p>`},
 	} {

@@ -14,7 +14,7 @@ var vocabulary = wordSet(`links extensions members parameters result resultType 
 	id memberType disabledReason invalidReason x-ro-invalidReason size hasChoices format
 	title domainType instanceId serviceId userName email roles specVersion implVersion optionalCapabilities
 	name friendlyName pluralName pluralForm description isService optional maxLength pattern memberOrder hasParams number
-	returnType elementType message stackTrace causedBy sortedBy pagination
+	returnType elementType message stackTrace stacktrace causedBy sortedBy pagination
 	resulttype canonicalName num httpStatusCode detail appVersion menuId`)
 
 // hallmarks tell a representation from some other object that happens to use its words.

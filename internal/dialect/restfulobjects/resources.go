@@ -29,6 +29,9 @@ const (
 // roots are the first segments of the paths that name a type.
 var roots = []string{"objects", "services", "domain-types", "menus"}
 
+// maxSegments is the length of the longest template.
+const maxSegments = 8
+
 type resource struct {
 	kind     kind
 	methods  []string
@@ -70,6 +73,9 @@ var resources = []resource{
 	serves(description, "GET", "/domain-types/{type}/actions/{action}/params/{param}"),
 	serves(description, "GET", "/domain-types/{type}/type-actions/isSubtypeOf/invoke"),
 	serves(description, "GET", "/domain-types/{type}/type-actions/isSupertypeOf/invoke"),
+	// As the specification's examples spell them.
+	serves(description, "GET", "/domain-types/{type}/typeactions/isSubtypeOf/invoke"),
+	serves(description, "GET", "/domain-types/{type}/typeactions/isSupertypeOf/invoke"),
 
 	// Apache Causeway's own.
 	serves(index, "GET", "/user/logout"),

@@ -66,6 +66,7 @@ var (
 	// Causeway joins type and id with a colon, and splits them again: no type may hold one.
 	typeName   = regexp.MustCompile("^[\\pL\\pN_][\\pL\\pN_.$+`-]{0,255}$")
 	memberName = regexp.MustCompile(`^[\pL\pN_$-]{1,128}$`)
+	numberType = regexp.MustCompile(`^big-(integer\(\d+\)|decimal\(\d+,\d+\))$`) // predefined domain types
 )
 
 // requestRoute is parseRoute for a request, whose path no server may read in another way.
@@ -78,7 +79,7 @@ func requestRoute(method string, segments []string) route {
 		plain, text := true, dialect.Unescape(segments[i])
 		switch placeholder {
 		case "{type}":
-			plain = typeName.MatchString(text)
+			plain = typeName.MatchString(text) || r.kind == domainType && numberType.MatchString(text)
 		case "{id}":
 			plain = !strings.Contains(segments[i], ";") && !strings.ContainsAny(dialect.Unescape(text), `/\`)
 		case "{field}", "{action}", "{param}":
@@ -102,11 +103,12 @@ func linkRoute(method, href string) route {
 		if !slices.Contains(roots, segments[0]) {
 			continue
 		}
+		rest := segments[:min(len(segments), maxSegments+1)]           // a client chooses how long an href is
 		if name, id, joined := strings.Cut(segments[1], ":"); joined { // Causeway's update link
-			segments = slices.Concat([]string{segments[0], name, id}, segments[2:])
+			rest = slices.Concat([]string{rest[0], name, id}, rest[2:])
 		}
 		// The base itself may have a segment such as "services".
-		if r := parseRoute(strings.ToUpper(method), segments); r.kind != unknown && !slices.Contains(roots, segments[1]) {
+		if r := parseRoute(strings.ToUpper(method), rest); r.kind != unknown && !slices.Contains(roots, rest[1]) {
 			return r
 		} else if fallback.container == "" {
 			fallback = r
