@@ -75,7 +75,7 @@ func (r *rig) caddy(global, site string) server {
 	return r.serve(port, cmd)
 }
 
-func (r *rig) postern(redis *testenv.RedisServer, rules, global string) server {
+func (r *rig) postern(redis interface{ URL() string }, rules, global string) server {
 	return r.caddy(fmt.Sprintf("postern {\nstore %s\nsecret %s\n}\n%s", redis.URL(), secret, global), "postern {\nrules "+r.file("webaccess.ini", rules)+"\n}")
 }
 

@@ -111,11 +111,14 @@ func BenchmarkOutage(b *testing.B) {
 	r := newRig(b)
 	r.startBackend()
 	rows := []string{"Redis is\trequests\tof them 503\tlongest wait"}
-	for _, fault := range []string{"killed", "frozen"} {
-		redis := testenv.Redis(b)
-		s := r.postern(redis, hideATenth, "")
+	for _, fault := range []string{"killed", "frozen", "failed over"} {
+		redis, sentinel := testenv.Redis(b), testenv.Sentinel(b)
+		var store interface{ URL() string } = redis
+		if fault == "failed over" {
+			store = sentinel
+		}
+		s := r.postern(store, hideATenth, "")
 		callers := [][]string{{r.signIn(s)}, {basic}, {basic, "Maconomy-Authentication: X-Reconnect"}}
-		map[string]func(){"killed": redis.Kill, "frozen": redis.Freeze}[fault]()
 
 		var mu sync.Mutex
 		var clients sync.WaitGroup
@@ -123,11 +126,14 @@ func BenchmarkOutage(b *testing.B) {
 		var longest time.Duration
 		for i, end := 0, time.Now().Add(8*time.Second); i < 30; i++ {
 			clients.Go(func() {
-				for n := 0; n < 500 && time.Now().Before(end); n++ {
+				for n := 0; n < 10_000 && time.Now().Before(end); n++ {
 					began := time.Now()
 					response := r.do(http.MethodGet, s.origin+pages[0].path(), nil, callers[i%3]...)
 					_, _ = io.Copy(io.Discard, response.Body)
 					_ = response.Body.Close()
+					if status := response.StatusCode; status != http.StatusOK && status != http.StatusServiceUnavailable {
+						b.Errorf("Redis is %s: got %d", fault, status)
+					}
 					mu.Lock()
 					if all, longest = all+1, max(longest, time.Since(began)); response.StatusCode == http.StatusServiceUnavailable {
 						refused++
@@ -136,6 +142,7 @@ func BenchmarkOutage(b *testing.B) {
 				}
 			})
 		}
+		map[string]func(){"killed": redis.Kill, "frozen": redis.Freeze, "failed over": sentinel.Failover}[fault]()
 		clients.Wait()
 		rows = append(rows, fmt.Sprintf("%s\t%d\t%d\t%v", fault, all, refused, longest.Round(10*time.Millisecond)))
 	}

@@ -16,6 +16,8 @@ import (
 const (
 	// remembered is how long a node serves a session without asking the store.
 	remembered = time.Second
+	// keptInMemory outlasts any read of the store that began before a session ended.
+	keptInMemory = 5 * time.Second
 	// grace keeps a record past its end, for a use whose write is still on its way.
 	grace       = 2 * time.Second
 	maxInMemory = 1 << 15
@@ -112,6 +114,7 @@ func (s *Sessions) get(ctx context.Context, id string, now time.Time) (Session, 
 func (s *Sessions) learn(stored Session, asOf time.Time) (Session, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.dropIdleCopies(asOf)
 	known, ok := s.copies.Get(stored.ID)
 	switch {
 	case !ok || !stored.Started.Equal(known.Started) && !asOf.Before(known.asOf):
@@ -122,6 +125,17 @@ func (s *Sessions) learn(stored Session, asOf time.Time) (Session, error) {
 		known.asOf = asOf
 	}
 	return known.state()
+}
+
+// dropIdleCopies keeps quiet sessions out of memory, where every garbage collection would pay for them.
+func (s *Sessions) dropIdleCopies(now time.Time) {
+	for {
+		_, oldest, ok := s.copies.GetOldest()
+		if !ok || now.Sub(oldest.asOf) < keptInMemory || s.unsaved[oldest] != nil {
+			return
+		}
+		s.copies.RemoveOldest()
+	}
 }
 
 func (c *nodeCopy) state() (Session, error) {
