@@ -15,6 +15,7 @@ func TestAuditLog(t *testing.T) {
 	g.get(v1+"/jobs", basic("alice", "marker-wrong"))
 	token := g.signIn(alice)
 	g.get(v1+"/employees/data;employeenumber=101?card.name1=marker-value", token, "Maconomy-RequestId: shown").is(200)
+	g.awaitLog(`"request_id":"shown"`)
 	g.get(v1+"/employees/filter?restriction=salary=424242", token, "Maconomy-RequestId: refused", logOut).is(403)
 	g.awaitLog(`"verdict":"refused","reason":"field_hidden"`)
 
