@@ -12,7 +12,6 @@ import (
 	"testing/synctest"
 	"time"
 
-	"example.com/postern/authn"
 	"example.com/postern/internal/demo"
 	"example.com/postern/internal/dialect/dialecttest"
 	"example.com/postern/internal/dialect/maconomy"
@@ -165,14 +164,9 @@ func TestOneClientsLogOutWaitsForTheOthersWithItsPassword(t *testing.T) {
 }
 
 func TestALostTicketIsReplacedOnce(t *testing.T) {
-	o := dialecttest.Options{
-		SignIn:         authn.Config{LocalUsers: true},
-		BackendAccount: &authn.Credentials{Scheme: authn.Basic, User: "gateway", Password: "gateway-password"},
-	}
+	o := localUsers("gateway-password")
 	withClock(t, o, func(t *testing.T, site *dialecttest.Site, backend *moody) {
-		if err := site.Accounts.Add(t.Context(), "alice", authn.Change{Password: "alice-password"}); err != nil {
-			t.Fatal(err)
-		}
+		addAlice(t, site)
 		request := get("/containers/v1/demo/jobs", tokenOf(site.Do(jobs.With(wantToken))))
 		backend.ForgetSessions()
 		time.Sleep(time.Minute)

@@ -11,6 +11,20 @@ import (
 
 var jobs = dialecttest.Ask("GET /containers/v1/demo/jobs", "", dialecttest.Basic("alice", "alice-password"))
 
+func localUsers(backendPassword string) dialecttest.Options {
+	return dialecttest.Options{
+		SignIn:         authn.Config{LocalUsers: true},
+		BackendAccount: &authn.Credentials{Scheme: authn.Basic, User: "gateway", Password: backendPassword},
+	}
+}
+
+func addAlice(t *testing.T, site *dialecttest.Site) {
+	t.Helper()
+	if err := site.Accounts.Add(t.Context(), "alice", authn.Change{Password: "alice-password"}); err != nil {
+		t.Fatal(err)
+	}
+}
+
 func wantStatus(t *testing.T, site *dialecttest.Site, request dialecttest.Request, status int) {
 	t.Helper()
 	reply := site.Do(request)
@@ -39,15 +53,10 @@ func TestARememberedPasswordIsCheckedAgain(t *testing.T) {
 }
 
 func TestAfterAPauseAForgottenSessionCostsNoRequest(t *testing.T) {
-	local := dialecttest.Options{
-		SignIn:         authn.Config{LocalUsers: true},
-		BackendAccount: &authn.Credentials{Scheme: authn.Basic, User: "gateway", Password: "gateway-password"},
-	}
+	local := localUsers("gateway-password")
 	for _, o := range []dialecttest.Options{{}, local} {
 		withClock(t, o, func(t *testing.T, site *dialecttest.Site, backend *moody) {
-			if err := site.Accounts.Add(t.Context(), "alice", authn.Change{Password: "alice-password"}); err != nil {
-				t.Fatal(err)
-			}
+			addAlice(t, site)
 			for _, pause := range []time.Duration{0, time.Minute, 45 * time.Minute} {
 				backend.ForgetSessions()
 				time.Sleep(pause)
@@ -61,14 +70,9 @@ func TestAfterAPauseAForgottenSessionCostsNoRequest(t *testing.T) {
 }
 
 func TestAWrongBackendAccountIsNotTheUsersFault(t *testing.T) {
-	o := dialecttest.Options{
-		SignIn:         authn.Config{LocalUsers: true},
-		BackendAccount: &authn.Credentials{Scheme: authn.Basic, User: "gateway", Password: "wrong"},
-	}
+	o := localUsers("wrong")
 	withClock(t, o, func(t *testing.T, site *dialecttest.Site, _ *moody) {
-		if err := site.Accounts.Add(t.Context(), "alice", authn.Change{Password: "alice-password"}); err != nil {
-			t.Fatal(err)
-		}
+		addAlice(t, site)
 		wantStatus(t, site, jobs, http.StatusServiceUnavailable)
 	})
 }

@@ -143,11 +143,16 @@ func newSpecifications() *specifications {
 	return &specifications{cache: cache}
 }
 
+func (s *specifications) fresh(key string) (fetchedSpecification, bool) {
+	cached, ok := s.cache.Get(key)
+	return cached, ok && time.Now().Before(cached.stale)
+}
+
 // get fetches once for all who ask at the same time. One caller's lack of a session or of
 // rights is never another's answer.
 func (s *specifications) get(backend dialect.Backend, root, container string) fetchedSpecification {
 	key := strings.ToLower(root) + "/" + container
-	if cached, ok := s.cache.Get(key); ok && time.Now().Before(cached.stale) {
+	if cached, ok := s.fresh(key); ok {
 		return cached
 	}
 	fetch := func() fetchedSpecification {
@@ -167,7 +172,7 @@ func (s *specifications) get(backend dialect.Backend, root, container string) fe
 	leader := false
 	shared, _, _ := s.fetches.Do(key, func() (any, error) {
 		leader = true
-		if cached, ok := s.cache.Get(key); ok && time.Now().Before(cached.stale) {
+		if cached, ok := s.fresh(key); ok {
 			return cached, nil
 		}
 		return fetch(), nil
