@@ -10,6 +10,7 @@ import (
 
 	"example.com/postern/internal/admin"
 	"example.com/postern/internal/audit"
+	"example.com/postern/internal/catalog"
 	"example.com/postern/internal/review"
 	"example.com/postern/internal/webui"
 	"example.com/postern/webaccess"
@@ -19,6 +20,8 @@ import (
 type Config struct {
 	Site  review.Site
 	Rules *webaccess.Source // those in force; nil for a site without any
+
+	Catalog *catalog.Catalog
 
 	People admin.API
 	Keys   admin.KeysAPI

@@ -79,15 +79,15 @@ func (c *catalogue) matchesIn(container string, pattern webaccess.Pattern) bool 
 		return !ofMembers(pattern) && c.present[container] && pattern.Match(container)
 	}
 	for name, pane := range c.specs[container].Panes {
-		if slices.ContainsFunc(members(pane, pattern.List), func(member string) bool { return pattern.Match(policy.Name(container, name, member)) }) {
+		if slices.ContainsFunc(Members(pane, pattern.List), func(member string) bool { return pattern.Match(policy.Name(container, name, member)) }) {
 			return true
 		}
 	}
 	return false
 }
 
-// members returns the names in a pane that a list is asked about.
-func members(pane maconomy.Pane, list webaccess.List) []string {
+// Members returns the names in a pane that a list is asked about.
+func Members(pane maconomy.Pane, list webaccess.List) []string {
 	if list.JudgesFields() {
 		return slices.Collect(maps.Keys(pane.Fields))
 	}

@@ -29,6 +29,7 @@ type Server struct {
 	v1         bool
 	containers []string // to be read in any case
 	client     *http.Client
+	readers    int // how many requests it is sent at a time
 }
 
 // An Address is where a server's services are.
@@ -53,7 +54,7 @@ func ParseAddress(address, shortname string) (Address, error) {
 	case parts[4] != "":
 		return at, errors.New("the server's URL goes on after the shortname")
 	case at.Shortname != "" && !IsShortname(at.Shortname):
-		return at, fmt.Errorf("%q is not the shortname of an installation", at.Shortname)
+		return at, errNoShortname(at.Shortname)
 	case shortname != "" && !strings.EqualFold(shortname, at.Shortname):
 		return at, fmt.Errorf("the URL names the installation %q, and --shortname %q", at.Shortname, shortname)
 	}
@@ -65,7 +66,7 @@ func IsShortname(name string) bool { return shortnameForm.MatchString(name) }
 
 // NewServer returns the server at an address. The containers are read whether it lists them or not.
 func NewServer(at Address, containers []string, trust *tls.Config) (*Server, error) {
-	s := new(Server).At(at)
+	s := (&Server{readers: readers}).At(at)
 	for _, name := range containers {
 		container, valid := containerName(name)
 		if !valid {
@@ -74,12 +75,27 @@ func NewServer(at Address, containers []string, trust *tls.Config) (*Server, err
 		s.containers = append(s.containers, container)
 	}
 	s.client = &http.Client{
-		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: trust, MaxIdleConnsPerHost: readers},
-		Timeout:   replyTimeout,
-		// The password goes to the address that was given, and to no other.
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+		Transport:     &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: trust, MaxIdleConnsPerHost: readers},
+		Timeout:       replyTimeout,
+		CheckRedirect: stayPut,
 	}
 	return s, nil
+}
+
+// ServerBehind returns an installation of the server that a transport leads to. It is sent one
+// request at a time.
+func ServerBehind(transport http.RoundTripper, shortname string) (*Server, error) {
+	if !IsShortname(shortname) {
+		return nil, errNoShortname(shortname)
+	}
+	return &Server{shortname: shortname, readers: 1, client: &http.Client{Transport: transport, CheckRedirect: stayPut}}, nil
+}
+
+// stayPut follows no redirect: the password goes to the address that was given, and to no other.
+func stayPut(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+
+func errNoShortname(name string) error {
+	return fmt.Errorf("%q is not the shortname of an installation", name)
 }
 
 // InClear reports whether the server is reached without TLS.

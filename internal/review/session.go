@@ -50,9 +50,9 @@ func (s *Server) Login(ctx context.Context, user, password string) (*Session, er
 		if refused, ok := errors.AsType[*refusal.Refusal](err); ok && refused.Quoted {
 			// The message is kept out of logs, but this is the user's own login.
 			unquoted := strings.NewReplacer(strings.TrimPrefix(credentials.Authorization(), "Basic "), "***", password, "***")
-			err = errors.New(refusal.Clip(unquoted.Replace(refused.Message)))
+			err = refusal.Because(refused.Reason, refusal.Clip(unquoted.Replace(refused.Message)))
 		}
-		return nil, fmt.Errorf("cannot log in to %s: %w", s.base, err)
+		return nil, fmt.Errorf("cannot log in to %s: %w", cmp.Or(s.base, "the server"), err)
 	}
 	return login.Session, nil
 }

@@ -37,9 +37,17 @@ func (c *Catalogue) Unread() map[string]string { return c.known.unread }
 // Failed reports whether a specification is unread by a fault of the server, which may pass.
 func (c *Catalogue) Failed(container string) bool { return slices.Contains(c.failed, container) }
 
+// UsualContainers are asked for where a server lists none, as in version 1 of the API.
+// Their foreign keys lead to the search containers.
+var UsualContainers = []string{
+	"employees", "find_employee", "employeerevisions", "payroll", "users", "vendors", "companyvendors", "customers",
+	"companycustomers", "contactpersons", "jobs", "jobtasks", "expensesheets", "timesheets", "timeregistration",
+}
+
 // ReadCatalogue reads the specifications of the containers that the server lists, or else of the
-// usual ones, and of all that those search. One that is refused or does not come is noted, and passed over.
-func (s *Session) ReadCatalogue(usual []string, progress func(read, all int)) (*Catalogue, error) {
+// usual and the likely ones, and of all that those search. One that is refused or does not come
+// is noted, and passed over.
+func (s *Session) ReadCatalogue(likely []string, progress func(read, all int)) (*Catalogue, error) {
 	r := &wholeReader{session: s, catalogue: newCatalogue(), progress: progress}
 	var err error
 	if r.root, err = s.listContainers(r.catalogue); err != nil {
@@ -50,7 +58,7 @@ func (s *Session) ReadCatalogue(usual []string, progress func(read, all int)) (*
 	}
 	wanted := slices.Collect(maps.Keys(r.present))
 	if !r.listed {
-		wanted = append(wanted, usual...)
+		wanted = slices.Concat(wanted, UsualContainers, likely)
 	}
 	for asked := map[string]bool{}; ; wanted = slices.Collect(maps.Keys(r.searchContainers())) {
 		var round []string
@@ -86,7 +94,7 @@ type wholeReader struct {
 func (r *wholeReader) readRound(containers []string) error {
 	r.progress(r.read, r.all)
 	group, ctx := errgroup.WithContext(r.session.ctx)
-	group.SetLimit(readers)
+	group.SetLimit(r.session.readers)
 	for _, container := range containers {
 		group.Go(func() error {
 			r.mu.Lock()

@@ -36,6 +36,19 @@ func (c *caller) pauseKey(installation string) accountKey {
 	return accountKey{strings.ToLower(installation), c.account.User, c.account.Password, c.account != c.BackendAccount}
 }
 
+// AsBackendAccount returns a way to sign the site's backend account in for work of the gateway's own,
+// or nil if it has none. That way calls login only while the account is not paused.
+func (m *Manager) AsBackendAccount() func(installation string, login func(user, password string) error) error {
+	account := m.config.BackendAccount
+	if account == nil {
+		return nil
+	}
+	return func(installation string, login func(user, password string) error) error {
+		key := accountKey{installation: strings.ToLower(installation), user: account.User, password: account.Password}
+		return m.pauses.login(key, func() error { return login(account.User, account.Password) })
+	}
+}
+
 type accountState struct {
 	provenAt time.Time
 	trial    *trial // the login under way that others wait for

@@ -12,13 +12,6 @@ const employees = "maconomy:employees"
 // usualPayFields are those of Maconomy's standard employee card.
 var usualPayFields = []string{"basicsalary", "basicsalarycode", "basesalaryrate", "salarysupplement", "salarysupplementcode"}
 
-// usualContainers are asked for where a server lists none, as in version 1 of the API.
-// Their foreign keys lead to the search containers.
-var usualContainers = []string{
-	"employees", "find_employee", "employeerevisions", "payroll", "users", "vendors", "companyvendors", "customers",
-	"companycustomers", "contactpersons", "jobs", "jobtasks", "expensesheets", "timesheets", "timeregistration",
-}
-
 func (s *Survey) reportCatalogue(catalogue *review.Catalogue) {
 	const topic = "Specifications"
 	read := len(catalogue.Specifications())

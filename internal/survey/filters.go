@@ -155,10 +155,10 @@ func (s sample) hide(backend dialect.Backend, path string, f format, reply *dial
 // chooseSamples prefers the well-known containers, which are likely to have records.
 func chooseSamples(specs map[string]*maconomy.Specification) (samples []sample) {
 	rank := func(container string) int {
-		if i := slices.Index(usualContainers, strings.TrimPrefix(container, "maconomy:")); i >= 0 {
+		if i := slices.Index(review.UsualContainers, strings.TrimPrefix(container, "maconomy:")); i >= 0 {
 			return i
 		}
-		return len(usualContainers)
+		return len(review.UsualContainers)
 	}
 	byRank := func(a, b string) int { return cmp.Or(cmp.Compare(rank(a), rank(b)), cmp.Compare(a, b)) }
 	for _, container := range slices.SortedFunc(maps.Keys(specs), byRank) {

@@ -81,7 +81,7 @@ func (s *Survey) Inspect(ctx context.Context, user, password string) error {
 	s.checkEnvironment(session)
 
 	s.observer.Working("Listing the containers")
-	catalogue, err := session.ReadCatalogue(usualContainers, func(read, all int) {
+	catalogue, err := session.ReadCatalogue(nil, func(read, all int) {
 		s.observer.Working(fmt.Sprintf("Reading specifications: %d of %d", read, all))
 	})
 	if err != nil {
