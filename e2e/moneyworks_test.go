@@ -10,7 +10,7 @@ import (
 
 // startMoneyWorks runs the manual's nth Caddyfile and its rules, with every log switched on.
 func startMoneyWorks(t *testing.T, nth int, env ...string) (*gateway, *moneyworkstest.Server) {
-	manual := read(t, "../docs/moneyworks.md")
+	manual := read(t, "../docs/backends/moneyworks.md")
 	site := regexp.MustCompile(`(?s)\tpostern \{\n(.*?)\t\}\n(.*?)\n\}`).FindAllStringSubmatch(manual, -1)[nth]
 	g := start(t, setup{
 		rules:  regexp.MustCompile("(?s)```ini\n(.*?)```").FindStringSubmatch(manual)[1],

@@ -13,7 +13,7 @@ import (
 
 type claims = identity.Claims
 
-// A recipe is a gateway with the settings of a section of docs/providers.md, and a mock in place
+// A recipe is a gateway with the settings of a section of docs/reference/providers.md, and a mock in place
 // of the provider. Only the issuer's host is changed.
 type recipe struct {
 	*gateway
@@ -24,7 +24,7 @@ type recipe struct {
 func startRecipe(t *testing.T, title string, discovery claims) *recipe {
 	t.Helper()
 	t.Parallel()
-	section := regexp.MustCompile(`(?s)\n## ` + title + `\n.*?\tpostern \{\n(.*?)\n\t\}\n`).FindStringSubmatch(read(t, "../docs/providers.md"))[1]
+	section := regexp.MustCompile(`(?s)\n## ` + title + `\n.*?\tpostern \{\n(.*?)\n\t\}\n`).FindStringSubmatch(read(t, "../docs/reference/providers.md"))[1]
 	words := regexp.MustCompile(`oidc (https://[^/ ]+)(\S*) \{\s+client_id (\S+)`).FindStringSubmatch(section)
 	r := &recipe{mock: identity.Provider(t), clientID: words[3]}
 	r.host = strings.TrimSuffix(r.mock.Issuer, "/oidc")

@@ -11,7 +11,7 @@ import (
 // startRestfulObjects runs the first rules of the manual's page.
 func startRestfulObjects(t *testing.T, base, site string) *gateway {
 	t.Helper()
-	_, rules, _ := strings.Cut(read(t, "../docs/restfulobjects.md"), "```ini\n")
+	_, rules, _ := strings.Cut(read(t, "../docs/backends/restfulobjects.md"), "```ini\n")
 	rules, _, _ = strings.Cut(rules, "```")
 	g := start(t, setup{site: "dialect restfulobjects\n" + site, rules: rules})
 	g.backend.override("", restfulobjectstest.New(base).ServeHTTP)

@@ -113,8 +113,8 @@ func TestPatternsThatMayMatch(t *testing.T) {
 
 func TestTheManualsRulesGiveNoWarning(t *testing.T) {
 	for page, dialect := range map[string]string{
-		"README.md": "maconomy", "docs/rules.md": "maconomy",
-		"docs/ledgersmb.md": "ledgersmb", "docs/moneyworks.md": "moneyworks", "docs/restfulobjects.md": "restfulobjects",
+		"README.md": "maconomy", "docs/reference/rules.md": "maconomy",
+		"docs/backends/ledgersmb.md": "ledgersmb", "docs/backends/moneyworks.md": "moneyworks", "docs/backends/restfulobjects.md": "restfulobjects",
 	} {
 		text, err := os.ReadFile("../../" + page)
 		if err != nil {
