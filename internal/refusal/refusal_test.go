@@ -36,7 +36,7 @@ func TestClip(t *testing.T) {
 
 func TestTheManualListsEveryReasonWithItsStatus(t *testing.T) {
 	source, err1 := os.ReadFile("reasons.go")
-	manual, err2 := os.ReadFile("../../docs/reference/operations.md")
+	manual, err2 := os.ReadFile("../../docs/reference/reason-codes.md")
 	codes := regexp.MustCompile(`Reason = "(\w+)"`).FindAllSubmatch(source, -1)
 	if err := errors.Join(err1, err2); err != nil || len(codes) == 0 {
 		t.Fatalf("%d codes (%v)", len(codes), err)

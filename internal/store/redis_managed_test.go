@@ -128,7 +128,7 @@ func TestAnEndpointThatFailsOver(t *testing.T) {
 // The rules are read from the manual, so that it cannot fall behind.
 func TestTheManualsACLIsEnough(t *testing.T) {
 	t.Parallel()
-	manual, err := os.ReadFile("../../docs/reference/deployment.md")
+	manual, err := os.ReadFile("../../docs/reference/store.md")
 	must(t, err)
 	rules := func(user string) []string {
 		var words []string
