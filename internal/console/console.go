@@ -12,6 +12,7 @@ import (
 	"example.com/postern/internal/audit"
 	"example.com/postern/internal/catalog"
 	"example.com/postern/internal/review"
+	"example.com/postern/internal/traffic"
 	"example.com/postern/internal/webui"
 	"example.com/postern/webaccess"
 )
@@ -22,6 +23,7 @@ type Config struct {
 	Rules *webaccess.Source // those in force; nil for a site without any
 
 	Catalog *catalog.Catalog
+	Traffic *traffic.Log // nil without audit_log
 
 	People admin.API
 	Keys   admin.KeysAPI
