@@ -1,23 +1,17 @@
 package command
 
 import (
-	"fmt"
-	"io"
+	"errors"
 	"net/http"
-	"path/filepath"
-	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"example.com/postern/authn"
 	"example.com/postern/internal/admin"
 	"example.com/postern/internal/terminal"
-	"example.com/postern/internal/textfile"
+	"example.com/postern/internal/userfile"
 	"example.com/postern/webaccess"
 )
-
-const maxImport = 16 << 20
 
 func (u *users) defineImport(parent *cobra.Command, host Host) {
 	host.define(parent, &cobra.Command{
@@ -45,83 +39,28 @@ func (u *users) importFile(c *call) int {
 		return c.unusable(err)
 	}
 	defer in.Close()
-	text, err := io.ReadAll(io.LimitReader(textfile.Decode(in), maxImport+1))
-	switch {
+	summary, err := userfile.Importer{
+		Change: u.importOne, Replace: u.replace, ReplaceOption: "--replace",
+		Note: func(note string) { c.log.Line(terminal.Yellow, "%s", note) },
+	}.Import(in.name, in)
+	if summary != "" {
+		defer c.out.Line(terminal.Plain, "%s", summary)
+	}
+	switch _, isFaults := errors.AsType[webaccess.Faults](err); {
+	case isFaults:
+		c.report(err)
+		c.log.Line(terminal.Plain, "Nothing was imported.")
+		return exitNo
 	case err != nil:
 		return c.unusable(err)
-	case len(text) > maxImport:
-		return c.importedNothing(webaccess.Faults{{File: in.name, Message: "the file is larger than 16 MiB"}})
-	case isCSV(in.name, string(text)):
-		return u.importAddresses(c, in.name, string(text))
-	}
-	return u.importAccounts(c, in.name, string(text))
-}
-
-// isCSV goes by the content where the name does not tell: each hash of an htpasswd file starts with $.
-func isCSV(file, text string) bool {
-	return slices.Contains([]string{".csv", ".tsv", ".xlsx", ".xls"}, strings.ToLower(filepath.Ext(file))) ||
-		strings.Contains(text, "@") && strings.ContainsAny(text, separators) && !strings.Contains(text, ":$")
-}
-
-func (c *call) importedNothing(faults error) int {
-	c.report(faults)
-	c.log.Line(terminal.Plain, "Nothing was imported.")
-	return exitNo
-}
-
-func (u *users) importAddresses(c *call, file, text string) int {
-	list, err := readAddresses(file, text)
-	for _, note := range list.notes {
-		c.log.Line(terminal.Yellow, "%s", note)
-	}
-	if err != nil {
-		return c.importedNothing(err)
-	}
-	var added, set, skipped int
-	defer func() {
-		c.out.Line(terminal.Plain, "Added %s, gave %d that existed an address, skipped %d.", counted(added, "user"), set, skipped)
-	}()
-	for _, row := range list.rows {
-		request := admin.UserRequest{Action: admin.Add, Name: row.name, Change: authn.Change{Email: row.email}}
-		count, err := &added, u.gateway.changeUser(request)
-		if statusOf(err) == http.StatusConflict {
-			request.Action, request.KeepEmail = admin.Set, !u.replace
-			count, err = &set, u.gateway.changeUser(request)
-		}
-		if statusOf(err) == http.StatusConflict {
-			count, err = &skipped, nil
-			c.log.Line(terminal.Yellow, "%s:%d: skipped %s, who has another address; --replace sets this one", file, row.line, row.name)
-		}
-		if err != nil {
-			return c.unusable(fmt.Errorf("stopped at %s:%d: %w", file, row.line, err))
-		}
-		*count++
 	}
 	return exitOK
 }
 
-func (u *users) importAccounts(c *call, file, text string) int {
-	accounts, err := readHtpasswd(file, text)
-	if err != nil {
-		return c.importedNothing(err)
+func (u *users) importOne(request admin.UserRequest) error {
+	err := u.gateway.changeUser(request)
+	if statusOf(err) == http.StatusConflict {
+		return authn.ErrExists
 	}
-	var added, replaced, skipped int
-	defer func() { c.out.Line(terminal.Plain, "Added %d, replaced %d, skipped %d.", added, replaced, skipped) }()
-	for _, a := range accounts {
-		request := admin.UserRequest{Action: admin.Add, Name: a.name, Change: authn.Change{Bcrypt: a.hash}}
-		count, err := &added, u.gateway.changeUser(request)
-		switch exists := statusOf(err) == http.StatusConflict; {
-		case exists && u.replace:
-			request.Action = admin.Set
-			count, err = &replaced, u.gateway.changeUser(request)
-		case exists:
-			count, err = &skipped, nil
-			c.log.Line(terminal.Yellow, "%s:%d: skipped %s, whose account exists; --replace sets its password", file, a.line, a.name)
-		}
-		if err != nil {
-			return c.unusable(fmt.Errorf("stopped at %s:%d: %w", file, a.line, err))
-		}
-		*count++
-	}
-	return exitOK
+	return err
 }
