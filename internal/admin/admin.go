@@ -69,10 +69,10 @@ type API struct {
 func (a API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	switch r.Method + " " + r.URL.Path {
 	case "GET " + SessionsPath:
-		sessions, err := a.listSessions(r.Context(), selection(r))
-		answer(w, views(sessions, nil), err)
+		sessions, err := a.ListSessions(r.Context(), selection(r))
+		answer(w, sessions, err)
 	case "DELETE " + SessionsPath:
-		sessions, err := a.revoke(r)
+		sessions, err := a.RevokeSessions(audit.WithBy(r.Context(), r.URL.Query().Get("by")), selection(r))
 		answer(w, sessions, err)
 	case "GET " + UsersPath:
 		users, err := a.Accounts.List(r.Context())
@@ -90,20 +90,36 @@ func (a API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// selection matches by user, in any spelling, and by the start of an id.
-func selection(r *http.Request) func(*reconnect.Session) bool {
-	user, id := r.URL.Query().Get("user"), strings.ToLower(r.URL.Query().Get("id"))
-	ofUser := reconnect.Of(user)
-	return func(s *reconnect.Session) bool { return strings.HasPrefix(s.ID, id) && (user == "" || ofUser(s)) }
+// A Selection is the sessions that meet all that it names.
+type Selection struct {
+	User   string                        // in any spelling
+	ID     string                        // or the start of one
+	OfSite func(*reconnect.Session) bool // nil for those of all sites
 }
 
-func (a API) revoke(r *http.Request) ([]Session, error) {
+func selection(r *http.Request) Selection {
+	return Selection{User: r.URL.Query().Get("user"), ID: r.URL.Query().Get("id")}
+}
+
+func (s Selection) matches(session *reconnect.Session) bool {
+	return strings.HasPrefix(session.ID, strings.ToLower(s.ID)) && (s.User == "" || session.Identity.Is(s.User)) && (s.OfSite == nil || s.OfSite(session))
+}
+
+// ListSessions returns open sessions, the oldest first.
+func (a API) ListSessions(ctx context.Context, selected Selection) ([]Session, error) {
+	sessions, err := a.listSessions(ctx, selected.matches)
+	return views(sessions, nil), err
+}
+
+// RevokeSessions ends sessions, and returns those that were open. The audit log has the context's
+// administrator: see [audit.WithBy].
+func (a API) RevokeSessions(ctx context.Context, selected Selection) ([]Session, error) {
 	const shortestID = 8
-	if user, id := r.URL.Query().Get("user"), r.URL.Query().Get("id"); id == "" && user == "" || id != "" && len(id) < shortestID {
+	if selected.ID == "" && selected.User == "" || selected.ID != "" && len(selected.ID) < shortestID {
 		return nil, errors.New("name a user, or at least 8 characters of a session's id")
 	}
-	sessions, err := a.Sessions.EndAll(r.Context(), selection(r))
-	return views(sessions, a.LogOut(audit.WithBy(r.Context(), r.URL.Query().Get("by")), sessions)), err
+	sessions, err := a.Sessions.EndAll(ctx, selected.matches)
+	return views(sessions, a.LogOut(ctx, sessions)), err
 }
 
 func views(sessions []reconnect.Session, loggedOut []bool) []Session {
