@@ -23,6 +23,7 @@ const (
 	Group  Kind = "group"
 	User   Kind = "user"
 	Key    Kind = "key"
+	Scope  Kind = "scope" // the keys with a scope that are in no group that has a section
 )
 
 // A Caller is somebody whom the rules can be asked about.
@@ -89,15 +90,19 @@ func (q Question) Who(rules *webaccess.Rules, site review.Site, keys []Caller) [
 
 func (q Question) judge(view *webaccess.View) (Access, policy.Ruling) {
 	answer := review.Ask(view, q.List, q.Name)
+	return accessOf(answer), answer.Ruling
+}
+
+func accessOf(answer review.Answer) Access {
 	switch access, some := levels[answer.Access]; {
 	case !some:
-		return Denied, answer.Ruling
+		return Denied
 	case !answer.OwnRecord:
-		return access, answer.Ruling
+		return access
 	case access == Masked:
-		return OwnRecordMasked, answer.Ruling
+		return OwnRecordMasked
 	}
-	return OwnRecord, answer.Ruling
+	return OwnRecord
 }
 
 var levels = map[policy.Access]Access{policy.Open: Allowed, policy.ReadOnly: ReadOnly, policy.Masked: Masked}

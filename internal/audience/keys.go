@@ -25,11 +25,12 @@ func KeysAt(site review.Site, keys []apikey.Listing, now time.Time) (callers []C
 // IsGoodAt reports whether a site takes a key's secret. Its lists may still keep the key out.
 func IsGoodAt(site review.Site, key apikey.Listing, now time.Time) bool {
 	works := key.State(now) == apikey.Active || key.Revoked.IsZero() && now.Before(key.OldUntil)
-	return works && !site.Passthrough && mayServe(site, key.Site)
+	return works && !site.Passthrough && MayServe(site, key.Site)
 }
 
-// mayServe takes a host name with a placeholder for any.
-func mayServe(site review.Site, host string) bool {
+// MayServe reports whether a host name, or any for "", may be the site's. One of the site's that has
+// a placeholder stands for any.
+func MayServe(site review.Site, host string) bool {
 	return host == "" || len(site.Hosts) == 0 || slices.ContainsFunc(site.Hosts, func(pattern string) bool {
 		matches, err := path.Match(strings.ToLower(pattern), host)
 		return matches || err != nil || strings.Contains(pattern, "{")
