@@ -14,7 +14,9 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
-	"strconv"
+	"regexp"
+	"runtime"
+	"strings"
 	"syscall"
 	"text/template"
 	"time"
@@ -36,8 +38,9 @@ func init() {
 		Usage: "[--port 8443]",
 		Short: "Runs Postern in front of a sample Maconomy",
 		Long: `Starts a sample Maconomy on loopback, with the gateway before it on HTTPS, and
-prints some requests to try. It installs no certificate, and keeps its files in a
-temporary folder that it removes.`,
+sends it the requests of some made-up users and an API key. Then it prints
+requests to try, and how to run the other commands on it. It installs no
+certificate, and keeps its files in a temporary folder that it removes.`,
 		CobraFunc: func(cmd *cobra.Command) {
 			port := cmd.Flags().Uint16("port", 8443, "The gateway's port; 0 picks a free one")
 			cmd.Args, cmd.Example = cobra.NoArgs, "  postern demo --port 9443"
@@ -47,81 +50,162 @@ temporary folder that it removes.`,
 }
 
 // demoSetup fills in the demo's files.
-type demoSetup struct{ Dir, Port, Backend string }
+type demoSetup struct {
+	Dir, Program    string
+	Port, AdminPort int
+	Backend         string
+	Key             string // the API key
+	Quiet           bool   // the terminal is not told of refusals
+}
 
-func (d demoSetup) CA() string { return d.Dir + "/ca.crt" }
+// Path returns where one of the demo's files is.
+func (d *demoSetup) Path(name string) string { return d.Dir + "/" + name }
 
-func (d demoSetup) render(name string) []byte {
-	var text bytes.Buffer
-	_ = template.Must(template.ParseFS(demoFiles, "demo/"+name)).Execute(&text, d) // the files are ours
-	return text.Bytes()
+// Admin returns the address of the demo's admin API.
+func (d *demoSetup) Admin() string { return fmt.Sprint("127.0.0.1:", d.AdminPort) }
+
+// Script names the file that points a terminal at the demo.
+func (*demoSetup) Script() string {
+	if runtime.GOOS == "windows" {
+		return "env.ps1"
+	}
+	return "env.sh"
 }
 
 func runDemo(out io.Writer, port uint16) error {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
-	// Caddy would share the port with another Caddy, and the two would take turns to answer.
-	probe, err := net.Listen("tcp", fmt.Sprintf("127.0.0.1:%d", port))
+	backend, err := serveSampleBackend()
 	if err != nil {
-		return fmt.Errorf("choose another --port: %w", err)
-	}
-	backend, err := net.Listen("tcp", "127.0.0.1:0")
-	if err := errors.Join(err, probe.Close()); err != nil {
 		return err
 	}
 	defer backend.Close()
-	go func() { _ = http.Serve(backend, demo.New()) }() // it ends when the listener closes
-
+	setup := &demoSetup{Port: int(port), Backend: backend.Addr().String()}
+	if err := reservePorts(&setup.Port, &setup.AdminPort); err != nil {
+		return fmt.Errorf("choose another --port: %w", err)
+	}
+	if setup.Program, err = os.Executable(); err != nil {
+		return err
+	}
 	dir, err := os.MkdirTemp("", "postern-demo-")
 	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	setup := demoSetup{filepath.ToSlash(dir), strconv.Itoa(probe.Addr().(*net.TCPAddr).Port), backend.Addr().String()}
-	if err := setup.startGateway(ctx); err != nil {
-		return err
+	caddy.OnExit(func(context.Context) { _ = os.RemoveAll(dir) }) // `postern stop` runs no deferred call
+	setup.Dir = filepath.ToSlash(dir)
+
+	if err = setup.start(ctx); err == nil {
+		_, _ = out.Write(setup.render("welcome.txt"))
+		<-ctx.Done()
+	} else if ctx.Err() != nil {
+		err = nil // Ctrl+C came first
 	}
-	_, _ = out.Write(setup.render("welcome.txt"))
-	<-ctx.Done()
-	return caddy.Stop()
+	return errors.Join(err, caddy.Stop())
 }
 
-func (d demoSetup) startGateway(ctx context.Context) error {
-	if err := os.WriteFile(d.Dir+"/webaccess.ini", d.render("webaccess.ini"), 0o600); err != nil {
+func serveSampleBackend() (net.Listener, error) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return nil, err
+	}
+	maconomy := demo.New()
+	for _, user := range demoUsers {
+		maconomy.SetPassword(user, demoPassword(user))
+	}
+	go func() { _ = http.Serve(listener, maconomy) }() // it ends when the listener closes
+	return listener, nil
+}
+
+// reservePorts checks that the ports are free, and picks one for each that is 0. Caddy would share
+// a port with another Caddy, and the two would take turns to answer.
+func reservePorts(ports ...*int) error {
+	for _, port := range ports {
+		probe, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", *port))
+		if err != nil {
+			return err
+		}
+		defer probe.Close() // only now, so that no port is picked twice
+		*port = probe.Addr().(*net.TCPAddr).Port
+	}
+	return nil
+}
+
+// start runs the gateway, and sends it the sample traffic.
+func (d *demoSetup) start(ctx context.Context) error {
+	if err := d.write("webaccess.ini"); err != nil {
 		return err
 	}
+	d.Quiet = true // or the sample traffic's refusals would fill the screen before the welcome
+	if err := d.load(); err != nil {
+		return err
+	}
+	trust, err := d.awaitCertificate(ctx)
+	if err != nil {
+		return err
+	}
+	if d.Key, err = sendDemoTraffic(ctx, d, trust); err != nil {
+		return fmt.Errorf("sending the sample traffic: %w", err)
+	}
+	d.Quiet = false
+	return errors.Join(d.load(), d.write("Caddyfile"), d.write(d.Script()))
+}
+
+func (d *demoSetup) load() error {
 	config, _, err := caddyconfig.GetAdapter("caddyfile").Adapt(d.render("Caddyfile"), nil)
 	if err != nil {
 		return err
 	}
-	if err := caddy.Load(config, true); err != nil {
-		return err
-	}
-	root, err := os.ReadFile(d.Dir + "/caddy/pki/authorities/local/root.crt")
-	if err != nil {
-		return err
-	}
-	if err := os.WriteFile(d.CA(), root, 0o600); err != nil {
-		return err
-	}
-	return d.awaitCertificate(ctx, root)
+	return caddy.Load(config, true)
 }
 
-// awaitCertificate waits for Caddy to issue the site's, so that the printed requests work at once.
-func (d demoSetup) awaitCertificate(ctx context.Context, root []byte) error {
+// awaitCertificate waits for Caddy to issue the site's, and returns what a client needs to trust it.
+func (d *demoSetup) awaitCertificate(ctx context.Context) (*tls.Config, error) {
+	root, err := os.ReadFile(d.Path("caddy/pki/authorities/local/root.crt"))
+	if err != nil {
+		return nil, err
+	}
+	if err := os.WriteFile(d.Path("ca.crt"), root, 0o600); err != nil {
+		return nil, err
+	}
 	ctx, cancel := context.WithTimeout(ctx, 30*time.Second)
 	defer cancel()
 	dialer := tls.Dialer{Config: &tls.Config{ServerName: "localhost", RootCAs: x509.NewCertPool()}}
 	dialer.Config.RootCAs.AppendCertsFromPEM(root)
 	for {
-		conn, err := dialer.DialContext(ctx, "tcp", "127.0.0.1:"+d.Port)
+		conn, err := dialer.DialContext(ctx, "tcp", fmt.Sprint("127.0.0.1:", d.Port))
 		if err == nil {
-			return conn.Close()
+			return dialer.Config, conn.Close()
 		}
 		select {
 		case <-ctx.Done():
-			return fmt.Errorf("the gateway got no certificate: %w", err)
+			return nil, fmt.Errorf("the gateway got no certificate: %w", err)
 		case <-time.After(20 * time.Millisecond):
 		}
 	}
+}
+
+func (d *demoSetup) write(name string) error {
+	return os.WriteFile(d.Path(name), d.render(name), 0o600)
+}
+
+func (d *demoSetup) render(name string) []byte {
+	var text bytes.Buffer
+	file := template.Must(template.New(name).Funcs(template.FuncMap{"quote": shellWord}).ParseFS(demoFiles, "demo/"+name))
+	_ = file.Execute(&text, d) // the files are ours
+	return text.Bytes()
+}
+
+var plainPath = regexp.MustCompile(`^[\w/:.-]+$`)
+
+// shellWord quotes a path that needs it, for sh or, on Windows, for PowerShell.
+func shellWord(path string) string {
+	if plainPath.MatchString(path) {
+		return path
+	}
+	apostrophe := `'\''`
+	if runtime.GOOS == "windows" {
+		apostrophe = "''"
+	}
+	return "'" + strings.ReplaceAll(path, "'", apostrophe) + "'"
 }

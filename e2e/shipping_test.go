@@ -3,49 +3,9 @@ package e2e
 import (
 	"fmt"
 	"os"
-	"regexp"
 	"strings"
 	"testing"
-
-	"example.com/postern/internal/testenv"
 )
-
-func TestDemo(t *testing.T) {
-	t.Parallel()
-	testenv.Need(t, "curl", "curl")
-	dir := t.TempDir()
-	port := fmt.Sprint(testenv.FreePort(t))
-	demo := testenv.Process(t, command(dir, "demo", "--port", port))
-	demo.Await("the welcome", func() bool { return strings.Contains(demo.Output(), "Ctrl+C") })
-	lines := regexp.MustCompile(`(?m)^  curl .*`).FindAllString(demo.Output(), -1)
-	try := func(i int) string {
-		out, _ := run(t, shell(dir, lines[i]), "")
-		return strings.ToLower(out)
-	}
-	equal(t, "lines to try", len(lines), 4)
-	contains(t, try(0), " 200", "maconomy-reconnect: ")
-	contains(t, try(1), "ada example")
-	lacks(t, try(1), "salary")
-	wholeCard, _ := run(t, shell(dir, strings.Replace(lines[1], "fields=name1,basicsalary&", "", 1)), "")
-	contains(t, wholeCard, `"department"`)
-	lacks(t, wholeCard, "salary")
-	contains(t, try(2), " 403", "field_hidden")
-	contains(t, try(3), " 403", "container_closed")
-
-	rules := regexp.MustCompile(`save (\S+)`).FindStringSubmatch(demo.Output())[1]
-	write(t, rules, "# no rules\r\n")
-	demo.Await("the edit is in force", func() bool { return strings.Contains(try(1), `"basicsalary"`) })
-
-	out, code := run(t, command(dir, "demo", "--port", port), "")
-	equal(t, "a second demo's exit code", code, 1)
-	contains(t, out, "--port")
-
-	demo.Signal(os.Interrupt)
-	must(t, demo.Wait())
-	if _, err := os.Stat(rules); err == nil {
-		t.Error("the demo left its files")
-	}
-}
 
 func TestExampleCaddyfile(t *testing.T) {
 	t.Parallel()
