@@ -2,13 +2,17 @@ package webaccess
 
 import (
 	"cmp"
+	"errors"
 	"strings"
 	"unicode"
 
 	"golang.org/x/text/unicode/norm"
+
+	"example.com/postern/internal/textfile"
 )
 
-const maxFileSize = 16 << 20
+// MaxFileSize is the size in bytes of the largest rule file.
+const MaxFileSize = 16 << 20
 
 // Parse reads the rules in src. File names it in faults and verdicts.
 // The error, if there is one, is of type [Faults].
@@ -21,8 +25,12 @@ func Parse(file string, src []byte) (*Rules, error) {
 }
 
 func parse(file string, src []byte) (*Rules, Faults) {
-	if len(src) > maxFileSize {
+	if len(src) > MaxFileSize {
 		return nil, fileFault(file, errTooLarge)
+	}
+	document, err := textfile.Parse(src)
+	if unreadable, ok := errors.AsType[*textfile.Error](err); ok {
+		return nil, Faults{{file, unreadable.Line, unreadable.Message}}
 	}
 	p := parser{
 		faultLog: faultLog{file: file},
@@ -30,7 +38,7 @@ func parse(file string, src []byte) (*Rules, Faults) {
 		named:    make(map[string]*definition),
 	}
 	p.section = p.rules.base
-	for _, s := range scan(decodeLines(src, &p.faultLog), &p.faultLog) {
+	for _, s := range scan(document.Lines(), &p.faultLog) {
 		switch {
 		case s.header != "":
 			p.openSection(s)
@@ -61,7 +69,7 @@ type parser struct {
 type definition struct {
 	id         int
 	key        string
-	line       int
+	line, last int // its first line, and the last that continues it
 	isNamed    bool
 	patterns   []*pattern
 	references []reference
@@ -77,7 +85,7 @@ type reference struct {
 }
 
 func (p *parser) define(s statement) {
-	d := &definition{id: len(p.rules.definitions), key: s.key, line: s.line}
+	d := &definition{id: len(p.rules.definitions), key: s.key, line: s.line, last: s.last}
 	p.rules.definitions = append(p.rules.definitions, d)
 	var first *definition
 	switch flaw := flawInName(s.key); {

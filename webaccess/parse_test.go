@@ -104,7 +104,7 @@ func TestFaults(t *testing.T) {
 		"a = $x\nb.c = d\nnonsense\ne = /[/":      {"1: unknown list", "2: unknown key", "3: is not", "4: not closed"},
 		"# a\n#\x00":                              {"2: zero byte"},
 		"\xFF\xFEa\x00=":                          {"0: middle of a character"},
-		"#" + strings.Repeat(" ", maxFileSize):    {"0: 16 MiB"},
+		"#" + strings.Repeat(" ", MaxFileSize):    {"0: 16 MiB"},
 	} {
 		rules, err := Parse("w.ini", []byte(src))
 		faults, _ := errors.AsType[Faults](err)

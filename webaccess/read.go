@@ -7,6 +7,8 @@ import (
 	"io/fs"
 	"os"
 	"syscall"
+
+	"example.com/postern/internal/textfile"
 )
 
 var (
@@ -33,6 +35,9 @@ func read(l location) reading {
 	if r.err == nil {
 		r.src, r.info, r.err = readFile(l.path)
 	}
+	if r.err == nil && isEmpty(r.src) {
+		r.info, r.err = nil, errEmpty
+	}
 	return r
 }
 
@@ -49,18 +54,23 @@ func readFile(path string) ([]byte, fs.FileInfo, error) {
 		return nil, nil, err
 	case !info.Mode().IsRegular():
 		return nil, nil, errNotRegular
-	case info.Size() > maxFileSize:
+	case info.Size() > MaxFileSize:
 		return nil, nil, errTooLarge
 	}
-	src, err := io.ReadAll(io.LimitReader(f, maxFileSize+1))
+	src, err := io.ReadAll(io.LimitReader(f, MaxFileSize+1))
 	if err != nil {
 		return nil, nil, err
 	}
-	switch string(src) {
-	case "", byteOrderMark, "\xFF\xFE", "\xFE\xFF", "\xFF\xFE\x00\x00", "\x00\x00\xFE\xFF":
-		return nil, nil, errEmpty
-	}
 	return src, info, nil
+}
+
+// isEmpty reports whether src holds nothing, or only a byte-order mark.
+func isEmpty(src []byte) bool {
+	switch string(src) {
+	case "", textfile.Mark, "\xFF\xFE", "\xFE\xFF", "\xFF\xFE\x00\x00", "\x00\x00\xFE\xFF":
+		return true
+	}
+	return false
 }
 
 func (r reading) version() version {

@@ -9,6 +9,7 @@ import (
 // A statement is a section header, or a key with the words of all its lines.
 type statement struct {
 	line   int
+	last   int    // of a key: the last line that continues it
 	header string // with its brackets; "" for a key
 	key    string
 	words  []word
@@ -42,7 +43,7 @@ func scan(lines []string, log *faultLog) []statement {
 		switch key, value, isKey := strings.Cut(text, "="); {
 		case continued != 0:
 			last := &statements[len(statements)-1]
-			last.words = appendWords(last.words, text, line)
+			last.words, last.last = appendWords(last.words, text, line), line
 		case raw[0] == '[':
 			statements = append(statements, statement{line: line, header: stripComment(raw)})
 			continues = false
@@ -50,7 +51,7 @@ func scan(lines []string, log *faultLog) []statement {
 			if strings.HasPrefix(value, "#") {
 				value, continues = "", false
 			}
-			statements = append(statements, statement{line: line, key: strings.TrimSpace(key), words: appendWords(nil, value, line)})
+			statements = append(statements, statement{line: line, last: line, key: strings.TrimSpace(key), words: appendWords(nil, value, line)})
 		default:
 			log.add(line, `%s is not "key = patterns"; to continue a list, end the line before with a backslash, outside any comment`, quote(text))
 			statements = append(statements, statement{line: line, faulty: true})

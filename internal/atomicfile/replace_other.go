@@ -1,0 +1,20 @@
+//go:build !unix
+
+package atomicfile
+
+import (
+	"io/fs"
+	"os"
+)
+
+// lockForWriting only finds out whether the file may be written, since Windows replaces none that is open.
+func lockForWriting(path string) (release func(), err error) {
+	f, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return nil, err
+	}
+	return func() {}, f.Close()
+}
+
+// copyOwner has nothing to do where a new file inherits its folder's rights.
+func copyOwner(string, fs.FileInfo) {}
