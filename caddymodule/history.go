@@ -62,6 +62,7 @@ func (a *App) followRules() {
 	}
 	recorder.Configure(a.ruleFiles())
 	close(a.rulesNoted)
+	go a.listNode()
 	saved := make(chan struct{}, 1)
 	for _, h := range a.handlers {
 		go h.watchRules(func(file *webaccess.File) {
@@ -117,14 +118,18 @@ func (a *App) announceRules(version history.Entry, notKept error) {
 	a.observer.observe(&entry)
 }
 
-// rulesAPI first writes what is waiting, so that a version which has judged a request can be shown.
-func (a *App) rulesAPI() http.Handler {
+// currentHistory first writes what is waiting, so that a version which has judged a request can be shown.
+func (a *App) currentHistory() *history.History {
 	select {
 	case <-a.rulesNoted:
-		_ = recorder.Flush(a.ctx, a.history(), a.announceRules) // the API meets the same failure, and reports it
+		_ = recorder.Flush(a.ctx, a.history(), a.announceRules) // the caller meets the same failure, and reports it
 	case <-a.ctx.Done():
 	}
-	api := admin.RulesAPI{History: a.history()}
+	return a.history()
+}
+
+func (a *App) rulesAPI() http.Handler {
+	api := admin.RulesAPI{History: a.currentHistory()}
 	for _, files := range a.ruleFiles() {
 		api.InForce = append(api.InForce, files...)
 	}

@@ -19,7 +19,8 @@ func defineHistory(parent *cobra.Command, host Host) {
 		Use:   "history",
 		Short: "Lists the versions of the rules that have been in force",
 		Long: `Lists the last 100 versions of the rules that came into force, the newest first. It asks a
-running gateway, through Caddy's admin API. "rules show" prints one of them.
+running gateway, through Caddy's admin API. "rules show" prints one of them. BY is who saved
+a version in the console, and "-" for one that was saved by other means.
 
 Exits 0, or 2 if the gateway could not be asked.`,
 		Example: "  postern rules history",
@@ -50,9 +51,9 @@ func listVersions(c *call, g *gateway, asJSON bool) int {
 	default:
 		rows := make([]terminal.Row, len(versions))
 		for i, v := range versions {
-			rows[i].Cells = []string{v.Version, v.Since.Local().Format(time.DateTime), yesOrNo(v.InForce), strconv.Itoa(v.Bytes), v.File}
+			rows[i].Cells = []string{v.Version, v.Since.Local().Format(time.DateTime), yesOrNo(v.InForce), strconv.Itoa(v.Bytes), v.File, v.By}
 		}
-		c.out.Table([]string{"VERSION", "SINCE", "IN FORCE", "BYTES", "FILE"}, rows)
+		c.out.Table([]string{"VERSION", "SINCE", "IN FORCE", "BYTES", "FILE", "BY"}, rows)
 	}
 	return exitOK
 }

@@ -39,6 +39,8 @@ type Entry struct {
 	File    string    `json:"file"`
 	Since   time.Time `json:"since"`
 	Bytes   int       `json:"bytes"`
+	// By is who saved it in the console. It is "" for a version that was saved by other means.
+	By string `json:"by,omitempty"`
 }
 
 // A record is an entry as it is stored.
@@ -88,13 +90,14 @@ type History struct {
 	vault   *store.Vault
 	records store.Table[record]
 	parts   store.Table[[]byte]
+	authors store.Table[string]
 	now     func() time.Time
 }
 
 // New returns the history in a store. It does not touch the store.
 func New(vault *store.Vault) *History {
 	return &History{
-		vault: vault, now: time.Now,
+		vault: vault, now: time.Now, authors: store.NewTable[string](vault, "rules_author"),
 		records: store.NewTable[record](vault, EntryTable), parts: store.NewTable[[]byte](vault, store.HistoryPrefix+"text"),
 	}
 }
@@ -151,6 +154,10 @@ func (h *History) add(ctx context.Context, r record, parts [][]byte) (added bool
 	if err := h.writeText(ctx, r.Version, parts); err != nil {
 		return false, err
 	}
+	// The author is read before the timeline, since the node that makes the entry then forgets the name.
+	if r.By, err = h.author(ctx, r.Entry); err != nil {
+		return false, err
+	}
 	t, err := h.timeline(ctx)
 	if err != nil {
 		return false, err
@@ -163,7 +170,10 @@ func (h *History) add(ctx context.Context, r record, parts [][]byte) (added bool
 			return false, err
 		}
 	}
-	return added, h.prune(ctx)
+	if r.By != "" {
+		err = h.ForgetAuthor(ctx, r.File, r.Version)
+	}
+	return added, errors.Join(err, h.prune(ctx))
 }
 
 // create makes the key from what all nodes agree on: the store, the save, and the entry before it.
