@@ -11,6 +11,7 @@ import (
 	"example.com/postern/internal/policy"
 	"example.com/postern/internal/review"
 	"example.com/postern/internal/store"
+	"example.com/postern/internal/traffic"
 	"example.com/postern/webaccess"
 )
 
@@ -18,9 +19,9 @@ import (
 type Config struct {
 	Site  review.Site
 	Rules *webaccess.Source
-	// Seen returns the sorted containers that the audit log shows to exist, by folded installation.
-	// It returns the same pointer until there are others. It is nil without an audit log.
-	Seen func() *map[string][]Container
+	Log   *traffic.Log // nil without an audit log
+	// Installation is one that the configuration names, if any.
+	Installation string
 
 	// Backend is nil for a site whose backend has no specifications to read.
 	Backend *Backend
@@ -34,52 +35,64 @@ type Config struct {
 // A Catalog is safe for concurrent use.
 type Catalog struct {
 	Config
-	lifetime context.Context
+	lifetime     context.Context
+	inBackground sync.Mutex // held by the reading that nobody has asked for
 
 	mu            sync.Mutex
-	installations map[string]*installation // by folded name
-	merged        map[string]merged        // likewise
+	installations map[string]*installation  // by folded name
+	seen          map[string]*traffic.Names // likewise
+	merged        map[string]merged         // by rule file: see [Catalog.fileOf]
+	lookout       lookout
 }
 
-// merged is names, and what they were made from.
+// merged is names, and the rules that they were made with.
 type merged struct {
 	*Names
 	rules *webaccess.Rules
-	seen  *map[string][]Container
 }
 
-// New returns a catalog that works until ctx ends. It asks neither the store nor the backend
-// before [Catalog.Run] or [Catalog.Read].
+// New returns a catalog that works until ctx ends. It turns to the log, the store and the backend
+// only once it is asked.
 func New(ctx context.Context, config Config) *Catalog {
 	return &Catalog{Config: config, lifetime: ctx, installations: map[string]*installation{}, merged: map[string]merged{}}
 }
 
 // Names returns those that an installation's rule file governs. For "" and for an installation
-// without a file of its own, they are those of all such installations. It does not wait for the backend.
+// without a file of its own, they are those of all such installations. It returns the same pointer
+// while nothing changes, and never waits for the backend.
 func (c *Catalog) Names(installation string) *Names {
-	file, rules, seen := c.fileOf(installation), c.Rules.Rules(installation), c.seen()
+	c.look()
+	return c.names(installation)
+}
+
+func (c *Catalog) names(installation string) *Names {
+	file, rules := c.fileOf(installation), c.Rules.Rules(installation)
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if known := c.merged[file]; known.Names != nil && known.rules == rules && known.seen == seen {
+	if known := c.merged[file]; known.Names != nil && known.rules == rules {
 		return known.Names
 	}
 	found := gathering{}
 	for name, each := range c.installations {
-		if each.specified != nil && c.fileOf(name) == file {
-			found.add(each.specified, Specifications)
-		}
-	}
-	for name, containers := range *seen {
 		if c.fileOf(name) == file {
-			found.add(containers, AuditLog)
+			found.addSpecified(each.specified)
 		}
 	}
 	for _, container := range c.Site.Containers() {
-		found.add([]Container{{Name: container}}, Dialect)
+		found.add(Container{Name: container}, Listing)
 	}
+	var refused []traffic.Container
+	var users []string
+	for name, seen := range c.seen {
+		if c.fileOf(name) == file {
+			found.addServed(seen.Containers)
+			refused, users = append(refused, seen.Refused...), union(users, seen.Users)
+		}
+	}
+	found.addRefused(refused, rules)
 	found.addLiterals(c.Site.Literals(rules), c.Site.Panes()[0])
-	names := &Names{Containers: found.sorted(), Services: c.Site.Services()}
-	c.merged[file] = merged{names, rules, seen}
+	names := &Names{Containers: found.sorted(), Services: c.Site.Services(), Users: users}
+	c.merged[file] = merged{names, rules}
 	return names
 }
 
@@ -91,49 +104,23 @@ func (c *Catalog) fileOf(installation string) string {
 	return ""
 }
 
-var nothingSeen = new(map[string][]Container)
-
-func (c *Catalog) seen() *map[string][]Container {
-	if c.Seen == nil {
-		return nothingSeen
-	}
-	return c.Seen()
-}
-
-// Readings returns how things stand with the specifications of each installation that shares a
-// rule file with this one, by name.
-func (c *Catalog) Readings(installation string) (readings []Reading) {
-	c.discover()
-	file := c.fileOf(installation)
+// Readings returns how things stand with the specifications of each installation, by name.
+func (c *Catalog) Readings() (readings []Reading) {
+	c.look()
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, name := range slices.Sorted(maps.Keys(c.installations)) {
-		if c.fileOf(name) == file {
-			readings = append(readings, c.installations[name].Reading)
-		}
+		readings = append(readings, c.installations[name].Reading)
 	}
 	return readings
 }
 
-// discover notes the installations that the rules and the audit log know.
-func (c *Catalog) discover() {
-	if c.Backend == nil {
-		return
-	}
-	names := slices.AppendSeq(c.Rules.Shortnames(), maps.Keys(*c.seen()))
+// update changes the installation with a folded name, which need not be known yet.
+func (c *Catalog) update(name string, change func(*installation)) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for _, name := range names {
-		if review.IsShortname(name) {
-			c.installation(name)
-		}
-	}
-}
-
-// installation returns the one with a folded name. The caller holds the lock.
-func (c *Catalog) installation(name string) *installation {
 	if c.installations[name] == nil {
 		c.installations[name] = &installation{Reading: Reading{Installation: name}}
 	}
-	return c.installations[name]
+	change(c.installations[name])
 }

@@ -13,12 +13,16 @@ import (
 	"time"
 
 	"example.com/postern/authn"
+	"example.com/postern/internal/audit"
+	"example.com/postern/internal/audit/audittest"
 	"example.com/postern/internal/backend"
 	"example.com/postern/internal/demo"
+	"example.com/postern/internal/policy"
 	"example.com/postern/internal/refusal"
 	"example.com/postern/internal/review"
 	"example.com/postern/internal/store"
 	"example.com/postern/internal/store/storetest"
+	"example.com/postern/internal/traffic"
 	"example.com/postern/webaccess"
 )
 
@@ -39,8 +43,30 @@ func openRules(t *testing.T, files map[string]string) *webaccess.Source {
 	return source
 }
 
-func seeing(seen map[string][]Container) func() *map[string][]Container {
-	return func() *map[string][]Container { return &seen }
+func logOf(t *testing.T, entries ...audit.Entry) *traffic.Log {
+	path := filepath.Join(t.TempDir(), "audit.log")
+	if err := os.WriteFile(path, []byte(audittest.Log(entries...)), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	log := traffic.New(path, traffic.Site{})
+	t.Cleanup(log.Close)
+	for log.Snapshot(t.Context()).Loading {
+		time.Sleep(time.Millisecond)
+	}
+	return log
+}
+
+// asked is a request that named some fields. A status of 403 is a rule's refusal.
+func asked(status int, installation, container string, fields ...string) audit.Entry {
+	entry := audit.Entry{Event: audit.Decision, Verdict: audit.Allowed, Status: status, Installation: installation}
+	entry.Description = audittest.Reaching(policy.Operation{Container: container, Endpoint: policy.Filter})
+	for _, field := range fields {
+		entry.Request.AddField(policy.Field{Name: container + "/" + field})
+	}
+	if status == http.StatusForbidden {
+		entry.Verdict, entry.RuleLine = audit.Refused, 1
+	}
+	return entry
 }
 
 func backendOf(server http.Handler) *Backend {
@@ -58,20 +84,20 @@ func (b *Backend) withAccount(password string) *Backend {
 	return b
 }
 
-// demoCatalog has seen the installation "demo" in its log.
 func demoCatalog(t *testing.T, b *Backend, vault *store.Vault) *Catalog {
 	return New(t.Context(), Config{
-		Site: review.Site{Dialect: "maconomy"}, Seen: seeing(map[string][]Container{"demo": nil}),
+		Site: review.Site{Dialect: "maconomy"}, Installation: "Demo",
 		Backend: b, Vault: vault, ID: "erp.example.com", Warn: func(err error) { t.Error(err) },
 	})
 }
 
-func refresh(t *testing.T, c *Catalog) Reading {
-	t.Helper()
-	if err := c.Refresh(); err != nil {
-		t.Fatal(err)
+// settle returns the first installation's reading, once nothing is under way.
+func settle(c *Catalog) Reading {
+	<-c.beginLook()
+	for c.Readings()[0].UnderWay {
+		time.Sleep(time.Millisecond)
 	}
-	return c.Readings("")[0]
+	return c.Readings()[0]
 }
 
 func outline(names *Names) string {
@@ -91,13 +117,18 @@ func TestNamesComeFromTheLogAndTheLiteralsOfTheirOwnRuleFile(t *testing.T) {
 				"action.exclude = maconomy:jobs/table.print\n[expect]\ndata.allow = customers\n",
 			"test": "data.exclude = acme:notes\n",
 		}),
-		Seen: seeing(map[string][]Container{
-			"demo":  {{Name: "maconomy:jobs", Fields: []string{"filter.cost", "filter.jobname"}}},
-			"other": {{Name: "maconomy:jobs", Fields: []string{"card.jobname", "filter.cost"}}},
-			"test":  {{Name: "maconomy:users"}},
-		}),
+		Log: logOf(t,
+			asked(200, "demo", "maconomy:jobs", "filter.cost", "filter.jobname"),
+			asked(200, "other", "maconomy:jobs", "card.jobname", "filter.cost"),
+			asked(200, "test", "maconomy:users"),
+			asked(403, "demo", "maconomy:jobs", "card.salary", "card.madeup"),
+			asked(403, "demo", "maconomy:paymadeup", "card.salary"),
+			asked(404, "demo", "maconomy:madeup"),
+			asked(400, "demo", "maconomy:jobs", "card.mistyped"),
+		),
 	})
-	want := "maconomy:customers\nmaconomy:jobs card.jobname card.margin filter.cost filter.jobname table.print\nmaconomy:payroll\nmaconomy:vendors"
+	<-c.beginLook()
+	want := "maconomy:customers\nmaconomy:jobs card.jobname card.margin card.salary filter.cost filter.jobname table.print\nmaconomy:payroll\nmaconomy:vendors"
 	if got := outline(c.Names("demo")); got != want || c.Names("") != c.Names("demo") {
 		t.Errorf("the common file has\n%s", got)
 	}
@@ -134,10 +165,7 @@ func TestSpecificationsAreReadOnceAndOutlastARestart(t *testing.T) {
 			atOnce.Add(-1)
 		})).withAccount("gateway-password")
 		first := demoCatalog(t, b, open())
-		if before := first.Names(""); len(before.Containers) != 0 {
-			t.Errorf("before the reading: %s", outline(before))
-		}
-		if reading := refresh(t, first); reading.Err != nil || reading.User != "gateway" || reading.Containers != 6 || !reading.Listed {
+		if reading := settle(first); reading.Err != nil || reading.User != "gateway" || reading.Containers != 6 || !reading.Listed {
 			t.Fatalf("%+v", reading)
 		}
 		jobs := first.Names("demo").Container("maconomy:jobs")
@@ -146,14 +174,15 @@ func TestSpecificationsAreReadOnceAndOutlastARestart(t *testing.T) {
 		}
 
 		second := demoCatalog(t, b, open())
-		if refresh(t, second); outline(second.Names("")) != outline(first.Names("")) {
+		if settle(second); outline(second.Names("")) != outline(first.Names("")) {
 			t.Errorf("after a restart: %s", outline(second.Names("")))
 		}
 		if server.Logins() != 1 || server.Sessions() != 0 {
 			t.Errorf("%d logins, of which %d are open", server.Logins(), server.Sessions())
 		}
-		if due := second.due(time.Now().Add(freshFor)); !slices.Equal(due, []string{"demo"}) {
-			t.Errorf("a week later, %v are due", due)
+		second.readIfDue("demo", time.Now().Add(freshFor))
+		if settle(second); server.Logins() != 2 {
+			t.Errorf("%d logins, a week later", server.Logins())
 		}
 		if records, err := second.Vault.Lasting(t.Context()); len(records) > 0 || err != nil {
 			t.Errorf("%d lasting records, %v", len(records), err)
@@ -161,7 +190,7 @@ func TestSpecificationsAreReadOnceAndOutlastARestart(t *testing.T) {
 
 		elsewhere := demoCatalog(t, backendOf(server), open())
 		elsewhere.ID = "other.example.com"
-		if refresh(t, elsewhere); len(elsewhere.Names("").Containers) > 0 {
+		if settle(elsewhere); len(elsewhere.Names("").Containers) > 0 {
 			t.Error("another site has got the names")
 		}
 	})
@@ -169,7 +198,7 @@ func TestSpecificationsAreReadOnceAndOutlastARestart(t *testing.T) {
 
 func TestAServerThatNeedsNoLoginIsReadWithoutOne(t *testing.T) {
 	server := demo.New()
-	reading := refresh(t, demoCatalog(t, backendOf(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	reading := settle(demoCatalog(t, backendOf(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.Header.Get("Authorization") != "" {
 			t.Error("credentials were sent")
 		}
@@ -187,8 +216,8 @@ func TestAStalePasswordIsNotTriedAgainSoon(t *testing.T) {
 		requests++
 		server.ServeHTTP(w, r)
 	})).withAccount("stale"), nil)
-	refresh(t, c)
-	if reading := refresh(t, c); !refusal.Is(reading.Err, refusal.WrongCredentials) || reading.UnderWay || requests != 1 {
+	settle(c)
+	if reading := settle(c); !refusal.Is(reading.Err, refusal.WrongCredentials) || reading.UnderWay || requests != 1 {
 		t.Errorf("%d requests: %+v", requests, reading)
 	}
 }
@@ -204,7 +233,7 @@ func TestATypedLoginIsCountedByTheLockout(t *testing.T) {
 		b := backendOf(server)
 		b.CountGuess = auth.CountGuess
 		c := demoCatalog(t, b, vault)
-		if reading := refresh(t, c); !errors.Is(reading.Err, ErrNeedsLogin) {
+		if reading := settle(c); !errors.Is(reading.Err, ErrNeedsLogin) {
 			t.Fatalf("without a login: %+v", reading)
 		}
 		read := func(installation, user, password string) error {
@@ -219,18 +248,23 @@ func TestATypedLoginIsCountedByTheLockout(t *testing.T) {
 			t.Errorf("after two wrong passwords: %v", err)
 		}
 		for _, mistyped := range []string{"dmeo", "../demo", ""} {
-			if err := read(mistyped, "alice", "alice-password"); err == nil || len(c.Readings("")) != 1 {
-				t.Errorf("the installation %q: %v, %+v", mistyped, err, c.Readings(""))
+			if err := read(mistyped, "alice", "alice-password"); err == nil || len(c.Readings()) != 1 {
+				t.Errorf("the installation %q: %v, %+v", mistyped, err, c.Readings())
 			}
 		}
 		if err := read("DEMO", "alice", "alice-password"); err != nil {
 			t.Fatal(err)
 		}
-		for c.Readings("")[0].UnderWay {
-			time.Sleep(time.Millisecond)
-		}
-		if reading := c.Readings("")[0]; reading.Err != nil || reading.User != "alice" || server.Sessions() != 0 || len(c.Names("").Containers) != 6 {
+		if reading := settle(c); reading.Err != nil || reading.User != "alice" || server.Sessions() != 0 || len(c.Names("").Containers) != 6 {
 			t.Errorf("%+v, with %d sessions open", reading, server.Sessions())
 		}
 	})
+}
+
+func TestOnlyAnInstallationThatHasServedIsSignedInTo(t *testing.T) {
+	c := demoCatalog(t, backendOf(demo.New()).withAccount("gateway-password"), nil)
+	c.Installation, c.Log = "", logOf(t, asked(200, "Test", "maconomy:jobs"), asked(403, "madeup", "maconomy:payroll"), asked(404, "dmeo", "maconomy:jobs"))
+	if reading := settle(c); len(c.Readings()) != 1 || reading.Installation != "test" || reading.Containers != 6 {
+		t.Errorf("%+v", c.Readings())
+	}
 }

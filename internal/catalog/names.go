@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"example.com/postern/internal/review"
+	"example.com/postern/internal/traffic"
 	"example.com/postern/webaccess"
 )
 
@@ -14,6 +15,7 @@ import (
 type Names struct {
 	Containers []Container // sorted by name
 	Services   []string    // sorted
+	Users      []string    // sorted; those whose requests the audit log has, keys included
 }
 
 // A Container has its fields and actions sorted, each as "pane.name".
@@ -31,7 +33,7 @@ type Sources uint8
 const (
 	Specifications Sources = 1 << iota // so all of the container's fields are known
 	AuditLog
-	Dialect // every backend of the kind has the container
+	Listing // the backend lists the container, or every backend of its kind has it
 	Rules   // alone, it does not show that the container exists
 )
 
@@ -50,10 +52,37 @@ func (n *Names) Container(name string) *Container {
 // A gathering merges containers by name.
 type gathering map[string]Container
 
-func (g gathering) add(containers []Container, from Sources) {
-	for _, more := range containers {
-		known := g[more.Name]
-		g[more.Name] = Container{more.Name, union(known.Fields, more.Fields), union(known.Actions, more.Actions), known.From | from}
+func (g gathering) add(more Container, from Sources) {
+	known := g[more.Name]
+	g[more.Name] = Container{more.Name, union(known.Fields, more.Fields), union(known.Actions, more.Actions), known.From | from}
+}
+
+func (g gathering) addSpecified(containers []Container) {
+	for _, c := range containers {
+		if len(c.Fields) > 0 {
+			g.add(c, Specifications)
+		} else {
+			g.add(c, Listing)
+		}
+	}
+}
+
+func (g gathering) addServed(containers []traffic.Container) {
+	for _, c := range containers {
+		g.add(Container{Name: c.Name, Fields: c.Fields, Actions: c.Actions}, AuditLog)
+	}
+}
+
+// addRefused takes care with names that a client may have made up. It adds no container, and only
+// those fields and actions that a rule matches, where no specification tells which there are.
+func (g gathering) addRefused(containers []traffic.Container, rules *webaccess.Rules) {
+	for _, c := range containers {
+		matched := func(members []string) []string {
+			return slices.DeleteFunc(slices.Clone(members), func(member string) bool { return rules.Matching(c.Name+"/"+member) == "" })
+		}
+		if known, exists := g[c.Name]; exists && !known.From.Has(Specifications) {
+			g.add(Container{Name: c.Name, Fields: matched(c.Fields), Actions: matched(c.Actions)}, AuditLog)
+		}
 	}
 }
 
@@ -71,7 +100,7 @@ func (g gathering) addLiterals(literals []review.Literal, usualPane string) {
 		case literal.Pane != "" || !slices.ContainsFunc(knownMembers, inSomePane):
 			*members = []string{cmp.Or(literal.Pane, usualPane) + "." + literal.Member}
 		}
-		g.add([]Container{spelled}, Rules)
+		g.add(spelled, Rules)
 	}
 }
 
@@ -102,9 +131,14 @@ func union(a, b []string) []string {
 	return all
 }
 
-// containersOf returns those whose specifications a server has shown.
+// containersOf returns those whose specifications a server has shown, and without fields those that it has only listed.
 func containersOf(catalogue *review.Catalogue) []Container {
 	found := gathering{}
+	for name := range catalogue.Unread() {
+		if catalogue.Listed() {
+			found[name] = Container{Name: name}
+		}
+	}
 	for name, specification := range catalogue.Specifications() {
 		container := Container{Name: name}
 		for paneName, pane := range specification.Panes {

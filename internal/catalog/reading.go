@@ -3,18 +3,17 @@ package catalog
 import (
 	"context"
 	"errors"
-	"maps"
-	"slices"
+	"fmt"
 	"time"
 
 	"example.com/postern/authn"
 	"example.com/postern/internal/policy"
+	"example.com/postern/internal/refusal"
 	"example.com/postern/internal/review"
 )
 
 const (
-	lookEvery = 10 * time.Second   // for new installations, and for what other nodes have read
-	freshFor  = 7 * 24 * time.Hour // containers and fields change with upgrades and extensions
+	freshFor = 7 * 24 * time.Hour // containers and fields change with upgrades and extensions
 	// retryAfter is long, since a server may lock an account whose password has gone stale.
 	retryAfter = 6 * time.Hour
 )
@@ -51,68 +50,44 @@ type installation struct {
 	triedAt   time.Time
 }
 
-// Run keeps the specifications up to date, as far as that takes no typed login.
-func (c *Catalog) Run() {
-	if c.Backend == nil {
-		return
-	}
-	for failing := false; c.lifetime.Err() == nil; {
-		err := c.Refresh()
-		if err != nil && !failing && c.lifetime.Err() == nil {
-			c.Warn(err)
-		}
-		failing = err != nil
-		select {
-		case <-time.After(lookEvery):
-		case <-c.lifetime.Done():
-		}
-	}
-}
-
-// Refresh takes over what the store has, and then reads what is missing or old. Its error is the store's.
-func (c *Catalog) Refresh() error {
-	if err := c.load(); err != nil {
-		return err
-	}
-	c.discover()
-	for _, name := range c.due(time.Now()) {
-		if finish, err := c.begin(name, nil); err == nil {
-			finish()
-		}
-	}
-	return nil
-}
-
-func (c *Catalog) due(now time.Time) []string {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return slices.DeleteFunc(slices.Sorted(maps.Keys(c.installations)), func(name string) bool {
-		known := c.installations[name]
-		return now.Sub(known.At) < freshFor || now.Sub(known.triedAt) < retryAfter
+// readIfDue starts a reading that takes no typed login, if the last one is old and the last try not recent.
+func (c *Catalog) readIfDue(name string, now time.Time) {
+	var due bool
+	c.update(name, func(known *installation) {
+		due = !known.UnderWay && now.Sub(known.At) >= freshFor && now.Sub(known.triedAt) >= retryAfter
 	})
+	if due && c.markUnderWay(name) {
+		go func() {
+			c.inBackground.Lock() // one installation at a time
+			defer c.inBackground.Unlock()
+			if finish, err := c.begin(name, nil); err == nil {
+				finish()
+			}
+		}()
+	}
 }
 
 // Read signs in, and then reads an installation's specifications in the background. The login is
 // used once, and counts as a guess. With nil, it uses the site's backend account, or no login.
 func (c *Catalog) Read(installation string, login *authn.Attempt) error {
-	finish, err := c.begin(policy.Fold(installation), login)
+	name := policy.Fold(installation)
+	if !review.IsShortname(name) {
+		return fmt.Errorf("%q is not the shortname of an installation", refusal.Clip(installation))
+	}
+	if !c.markUnderWay(name) {
+		return ErrUnderWay
+	}
+	finish, err := c.begin(name, login)
 	if err == nil {
 		go finish()
 	}
 	return err
 }
 
-// begin signs in, and returns the rest of the work.
+// begin signs in for a reading that is marked as under way, and returns the rest of the work.
 func (c *Catalog) begin(name string, login *authn.Attempt) (finish func(), err error) {
 	talk := &conversation{Backend: c.Backend}
-	server, err := review.ServerBehind(talk, name)
-	if err != nil {
-		return nil, err
-	}
-	if !c.markUnderWay(name) {
-		return nil, ErrUnderWay
-	}
-	session, user, err := c.signIn(server, name, login)
+	session, user, err := c.signIn(review.ServerBehind(talk, name), name, login)
 	if err != nil {
 		c.markFailed(name, err, login != nil)
 		return nil, err
@@ -160,7 +135,7 @@ func (c *Catalog) signIn(server *review.Server, name string, typed *authn.Attemp
 
 func (c *Catalog) readAll(session *review.Session, name string) (Result, []Container, error) {
 	var likely []string
-	for _, container := range c.Names(name).Containers {
+	for _, container := range c.names(name).Containers {
 		likely = append(likely, container.Name)
 	}
 	catalogue, err := session.ReadCatalogue(likely, func(done, all int) {
@@ -169,17 +144,11 @@ func (c *Catalog) readAll(session *review.Session, name string) (Result, []Conta
 	if err != nil {
 		return Result{}, nil, err
 	}
-	containers := containersOf(catalogue)
-	if len(containers) == 0 {
+	read := len(catalogue.Specifications())
+	if read == 0 {
 		return Result{}, nil, errNoneRead
 	}
-	return Result{At: time.Now(), Containers: len(containers), Unread: len(catalogue.Unread()), Listed: catalogue.Listed()}, containers, nil
-}
-
-func (c *Catalog) update(name string, change func(*installation)) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	change(c.installation(name))
+	return Result{At: time.Now(), Containers: read, Unread: len(catalogue.Unread()), Listed: catalogue.Listed()}, containersOf(catalogue), nil
 }
 
 func (c *Catalog) markUnderWay(name string) (began bool) {

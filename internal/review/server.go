@@ -54,7 +54,7 @@ func ParseAddress(address, shortname string) (Address, error) {
 	case parts[4] != "":
 		return at, errors.New("the server's URL goes on after the shortname")
 	case at.Shortname != "" && !IsShortname(at.Shortname):
-		return at, errNoShortname(at.Shortname)
+		return at, fmt.Errorf("%q is not the shortname of an installation", at.Shortname)
 	case shortname != "" && !strings.EqualFold(shortname, at.Shortname):
 		return at, fmt.Errorf("the URL names the installation %q, and --shortname %q", at.Shortname, shortname)
 	}
@@ -84,19 +84,12 @@ func NewServer(at Address, containers []string, trust *tls.Config) (*Server, err
 
 // ServerBehind returns an installation of the server that a transport leads to. It is sent one
 // request at a time.
-func ServerBehind(transport http.RoundTripper, shortname string) (*Server, error) {
-	if !IsShortname(shortname) {
-		return nil, errNoShortname(shortname)
-	}
-	return &Server{shortname: shortname, readers: 1, client: &http.Client{Transport: transport, CheckRedirect: stayPut}}, nil
+func ServerBehind(transport http.RoundTripper, shortname string) *Server {
+	return &Server{shortname: shortname, readers: 1, client: &http.Client{Transport: transport, CheckRedirect: stayPut}}
 }
 
 // stayPut follows no redirect: the password goes to the address that was given, and to no other.
 func stayPut(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-
-func errNoShortname(name string) error {
-	return fmt.Errorf("%q is not the shortname of an installation", name)
-}
 
 // InClear reports whether the server is reached without TLS.
 func (s *Server) InClear() bool { return strings.HasPrefix(s.base, "http:") }

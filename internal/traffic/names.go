@@ -3,7 +3,6 @@ package traffic
 import (
 	"context"
 	"maps"
-	"net/http"
 	"slices"
 	"strings"
 	"sync"
@@ -15,12 +14,13 @@ import (
 // Names are those that a log has seen. Each list is sorted. They are shared, and must not be changed.
 //
 // Anybody can ask for a name that does not exist. So a name counts only if the backend has sent it,
-// if a request with it has succeeded, or if it is a container or a service that a rule has closed.
+// or if a request with it has succeeded.
 type Names struct {
 	Containers    []Container
+	Refused       []Container // as named by the requests that a rule has refused, so they need not exist
 	Services      []string
 	Users, Groups []string // of those whose requests were judged
-	Installations []string // all of the log's, whichever one was asked for
+	Installations []string // all that have served a container, whichever one was asked for
 }
 
 // A Container has its fields and its actions as pane.name, in lower case.
@@ -63,39 +63,43 @@ func (s set) sorted() []string {
 
 type members struct{ fields, actions set }
 
+type containerSet map[string]members
+
 type nameCollector struct {
-	containers                             map[string]members
+	containers, refused                    containerSet
 	services, users, groups, installations set
 }
 
 func (t *tables) names(installation string) *Names {
-	c := nameCollector{map[string]members{}, set{}, set{}, set{}, set{}}
+	c := nameCollector{containerSet{}, containerSet{}, set{}, set{}, set{}, set{}}
 	callers, served, refused, replies := make([]bool, len(t.callers)), make([]bool, len(t.requests)), make([]bool, len(t.requests)), make([]bool, len(t.replies))
 	isNew := func(seen []bool, number int32) bool {
 		was := seen[number]
 		seen[number] = true
 		return !was
 	}
+	atInstallation := make([]bool, len(t.callers))
 	sections := map[[2]int]bool{}
 	for row := range t.rowsIn(audit.Period{}) {
 		who, o := &t.callers[row.caller], &t.outcomes[row.outcome]
-		succeeded := o.verdict != audit.Refused && o.status < http.StatusBadRequest
-		if o.event != audit.Decision || !succeeded && o.ruleLine == 0 {
+		if !o.wasJudged() {
 			continue
 		}
+		succeeded := o.succeeded()
 		wanted := installation == "" || strings.EqualFold(installation, who.installation)
-		if isNew(callers, row.caller) {
-			c.addCaller(who, wanted)
+		if wanted && isNew(callers, row.caller) {
+			c.addCaller(who)
+		}
+		if succeeded && !atInstallation[row.caller] && slices.ContainsFunc(t.requests[row.request].Operations, reachesContainer) {
+			atInstallation[row.caller], c.installations[policy.Fold(who.installation)] = true, true
 		}
 		switch {
 		case !wanted:
 			continue
 		case succeeded && isNew(served, row.request):
-			c.addFacts(&t.requests[row.request])
+			c.addFacts(c.containers, &t.requests[row.request])
 		case o.verdict == audit.Refused && isNew(refused, row.request):
-			for _, op := range t.requests[row.request].Operations {
-				c.addOperation(policy.Operation{Container: op.Container, Endpoint: op.Endpoint})
-			}
+			c.addFacts(c.refused, &t.requests[row.request])
 		}
 		if reply := &t.replies[row.reply]; isNew(replies, row.reply) {
 			if panes := [2]int(reply.key[:2]); !sections[panes] {
@@ -105,47 +109,52 @@ func (t *tables) names(installation string) *Names {
 			c.addParts(reply.Parts)
 		}
 	}
-	names := &Names{Services: c.services.sorted(), Users: c.users.sorted(), Groups: c.groups.sorted(), Installations: c.installations.sorted()}
-	for _, name := range slices.Sorted(maps.Keys(c.containers)) {
-		names.Containers = append(names.Containers, Container{name, c.containers[name].fields.sorted(), c.containers[name].actions.sorted()})
+	return &Names{
+		Containers: c.containers.sorted(), Refused: c.refused.sorted(),
+		Services: c.services.sorted(), Users: c.users.sorted(), Groups: c.groups.sorted(), Installations: c.installations.sorted(),
 	}
-	return names
 }
 
-func (c *nameCollector) addCaller(who *caller, wanted bool) {
-	if c.installations[strings.ToLower(who.installation)] = true; !wanted {
-		return
-	}
+func reachesContainer(op policy.Operation) bool { return op.Endpoint != policy.Service }
+
+func (c *nameCollector) addCaller(who *caller) {
 	c.users[who.user] = true
 	for _, group := range who.groups {
 		c.groups[group] = true
 	}
 }
 
-func (c *nameCollector) container(name string) members {
+func (s containerSet) container(name string) members {
 	name = policy.Fold(name)
-	if _, known := c.containers[name]; !known {
-		c.containers[name] = members{set{}, set{}}
+	if _, known := s[name]; !known {
+		s[name] = members{set{}, set{}}
 	}
-	return c.containers[name]
+	return s[name]
 }
 
-func (c *nameCollector) addOperation(op policy.Operation) {
+func (s containerSet) sorted() (containers []Container) {
+	for _, name := range slices.Sorted(maps.Keys(s)) {
+		containers = append(containers, Container{name, s[name].fields.sorted(), s[name].actions.sorted()})
+	}
+	return containers
+}
+
+func (c *nameCollector) addOperation(to containerSet, op policy.Operation) {
 	if op.Endpoint == policy.Service {
 		c.services[op.Container] = true
-	} else if container := c.container(op.Container); op.Action != "" {
+	} else if container := to.container(op.Container); op.Action != "" {
 		container.actions[policy.Fold(op.Pane+"."+op.Action)] = true
 	}
 }
 
-func (c *nameCollector) addFacts(facts *policy.Facts) {
+func (c *nameCollector) addFacts(to containerSet, facts *policy.Facts) {
 	for _, op := range facts.Operations {
-		c.addOperation(op)
+		c.addOperation(to, op)
 	}
 	for _, field := range facts.Fields {
 		container, member, _ := strings.Cut(field.Name, "/")
 		if (field.Use == policy.Named || field.Use == policy.Written) && member != "" {
-			c.container(container).fields[member] = true
+			to.container(container).fields[member] = true
 		}
 	}
 }
@@ -155,7 +164,7 @@ func (c *nameCollector) addPanes(panes []policy.Fields) {
 		if pane.Holds == policy.Words || pane.SharedWith != "" {
 			continue // those need not be fields, or not of this pane
 		}
-		fields := c.container(pane.Container).fields
+		fields := c.containers.container(pane.Container).fields
 		for _, name := range slices.Concat(pane.Shown, pane.Masked, pane.Hidden) {
 			fields[policy.Fold(pane.Pane+"."+name)] = true
 		}
@@ -166,7 +175,7 @@ func (c *nameCollector) addParts(parts []policy.Part) {
 	for _, part := range parts {
 		for _, facts := range part.Needs {
 			for _, op := range facts.Operations {
-				c.addOperation(op)
+				c.addOperation(c.containers, op)
 			}
 		}
 	}
