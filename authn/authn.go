@@ -62,7 +62,7 @@ type Identity struct {
 	RoleLogin    string    `json:"role_login,omitempty"` // what was typed, if that named a role
 	Naming       *Naming   `json:"naming,omitempty"`     // the site's, at the login
 	Scheme       Scheme    `json:"scheme"`
-	CheckedBy    string    `json:"checked_by"`       // "backend", "relay", "local", "kerberos", "key", or an issuer
+	CheckedBy    string    `json:"checked_by"`       // "backend", "relay", "local", "kerberos", "key", "link", or an issuer
 	Groups       []string  `json:"groups,omitempty"` // the provider's; see [Authenticator.Admit] for all
 	SecondFactor bool      `json:"second_factor,omitempty"`
 	Enrolled     bool      `json:"enrolled,omitempty"` // the user of a password had a second factor, asked for or not
@@ -80,6 +80,7 @@ const (
 	byRelay    = "relay"
 	byLocal    = "local"
 	byKerberos = "kerberos"
+	byLink     = "link"
 )
 
 // KnownToBackend reports whether the backend checked the login itself.
@@ -139,6 +140,11 @@ func (a *Authenticator) Login(ctx context.Context, at Attempt) (Login, error) {
 	if err != nil {
 		return login, err
 	}
+	return a.completeLogin(ctx, at, login)
+}
+
+// completeLogin holds somebody whose credentials are right to the site's lists.
+func (a *Authenticator) completeLogin(ctx context.Context, at Attempt, login Login) (Login, error) {
 	p := a.personWith(login.Identity)
 	groups, err := a.configuredGroups(p, login.Groups)
 	if err == nil && !at.hasPassword() { // that has been admitted before it could enrol, or be changed

@@ -26,6 +26,9 @@ type enrolment struct {
 	Secret    string  `json:"secret"`
 	Confirmed bool    `json:"confirmed,omitempty"`
 	Spent     []int64 `json:"spent,omitempty"` // the time steps of the latest codes
+	// Approved says that a password alone did not make the enrolment: it came by an invitation, or
+	// its owner has given a code after signing in to a console by a link.
+	Approved bool `json:"approved,omitempty"`
 
 	Handle       string    `json:"handle,omitempty"` // until it is confirmed
 	OfferedUntil time.Time `json:"offered_until,omitzero"`
@@ -55,7 +58,7 @@ func (e *enrolment) offer(to enrollee, site string, until time.Time) error {
 func (e *enrolment) isOffered(now time.Time) bool { return now.Before(e.OfferedUntil) }
 
 func (e *enrolment) confirm() {
-	*e = enrolment{Name: e.Name, Account: e.Account, Secret: e.Secret, Confirmed: true, Spent: e.Spent, Mailed: e.Mailed}
+	*e = enrolment{Name: e.Name, Account: e.Account, Secret: e.Secret, Confirmed: true, Approved: e.Invited, Spent: e.Spent, Mailed: e.Mailed}
 }
 
 // keep says for how long the record matters.

@@ -38,14 +38,23 @@ func (a *Authenticator) byProvider(ctx context.Context, at Attempt) (Login, erro
 		}
 		found, err = a.providers.Redeem(ctx, grant)
 	}
+	if err != nil {
+		return Login{}, errFromProvider(err)
+	}
+	return a.loginFromProvider(at, found)
+}
+
+func errFromProvider(err error) *refusal.Refusal {
 	switch {
 	case errors.Is(err, oidc.ErrThrottled):
-		return Login{}, refusal.Because(refusal.Busy, "The token was not checked, since too many unknown ones have been sent. Try again shortly.").With("Retry-After", "1")
+		return refusal.Because(refusal.Busy, "The token was not checked, since too many unknown ones have been sent. Try again shortly.").With("Retry-After", "1")
 	case errors.Is(err, oidc.ErrUnavailable):
-		return Login{}, refusal.Because(refusal.ProviderUnavailable, "The identity provider is unavailable. Try again shortly.").CausedBy(err)
-	case err != nil:
-		return Login{}, refusal.Because(refusal.WrongCredentials, "The OpenID login was not accepted: "+err.Error()+".")
+		return refusal.Because(refusal.ProviderUnavailable, "The identity provider is unavailable. Try again shortly.").CausedBy(err)
 	}
+	return refusal.Because(refusal.WrongCredentials, "The OpenID login was not accepted: "+err.Error()+".")
+}
+
+func (a *Authenticator) loginFromProvider(at Attempt, found oidc.Identity) (Login, error) {
 	if err := CheckName(found.Name); err != nil {
 		return Login{}, refusal.Because(refusal.WrongCredentials, "The name from the identity provider "+err.Error()+".")
 	}

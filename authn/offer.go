@@ -44,6 +44,8 @@ func (a *Authenticator) Offer(ctx context.Context) Offer {
 	return offer
 }
 
+const defaultScope = "openid profile email"
+
 // scope returns what to ask of the provider that has this redirect URI. No two share one.
 func (a *Authenticator) scope(redirectURI string) string {
 	for _, provider := range a.config.OIDC {
@@ -51,7 +53,7 @@ func (a *Authenticator) scope(redirectURI string) string {
 			return strings.Join(provider.Scopes, " ")
 		}
 	}
-	return "openid profile email"
+	return defaultScope
 }
 
 func (a *Authenticator) accepts(scheme Scheme) bool {

@@ -86,15 +86,21 @@ func (a *Authenticator) checkFactors(ctx context.Context, at Attempt) (login Log
 	return login, err
 }
 
-// checkCode returns the new revocation id if it has ended the user's sessions. It does so at an enrolment,
-// if a site may have let the password alone open some.
+// checkCode returns the new revocation id if it has ended the user's sessions.
 func (a *Authenticator) checkCode(ctx context.Context, user enrollee, at Attempt) (revocationID string, err error) {
-	confirmed, err := a.otp.check(ctx, user, at)
-	isOptional := func(site *Authenticator) bool { return site.otp != nil && site.otp.config.Optional }
-	if confirmed && (isOptional(a) || slices.ContainsFunc(a.accounts.sitesInForce(), isOptional)) {
-		return a.accounts.endSessions(ctx, a.UserOf(at.User))
+	if confirmed, err := a.otp.check(ctx, user, at); !confirmed {
+		return "", err
 	}
-	return "", err
+	return a.endSessionsAtEnrolment(ctx, at.User)
+}
+
+// endSessionsAtEnrolment ends a user's sessions if a site may have let the password alone open some.
+func (a *Authenticator) endSessionsAtEnrolment(ctx context.Context, typed string) (revocationID string, err error) {
+	isOptional := func(site *Authenticator) bool { return site.otp != nil && site.otp.config.Optional }
+	if isOptional(a) || slices.ContainsFunc(a.accounts.sitesInForce(), isOptional) {
+		return a.accounts.endSessions(ctx, a.UserOf(typed))
+	}
+	return "", nil
 }
 
 func (a *Authenticator) checkPassword(ctx context.Context, at Attempt) (Login, error) {

@@ -20,16 +20,16 @@ func (adminRoutes) CaddyModule() caddy.ModuleInfo {
 }
 
 func (adminRoutes) Routes() []caddy.AdminRoute {
-	people := withSignIn(func(app *App) http.Handler {
-		return admin.API{Sessions: app.state.sessions, Accounts: app.state.accounts, Keys: app.state.keys, LogOut: app.logOut, Invite: app.invite, Audit: app.observer.observe}
-	})
+	people := withSignIn(func(app *App) http.Handler { return app.peopleAPI() })
 	records := withActiveApp(func(app *App) http.Handler {
 		return admin.StoreAPI{
 			Vault: app.state.vault, RecordsLost: app.recordsLost.Load(), EndSessions: app.endSessionsAfterImport, Audit: app.observer.observe,
 		}
 	})
-	keys := withSignIn(func(app *App) http.Handler {
-		return admin.KeysAPI{Keys: app.state.keys, Sites: keySites{app}, EndSessions: app.endSessionsOf, Audit: app.observer.observe}
+	keys := withSignIn(func(app *App) http.Handler { return app.keysAPI() })
+	consoleLinks := caddy.AdminHandlerFunc(func(w http.ResponseWriter, r *http.Request) error {
+		admin.ConsoleLinksHandler(activeApp().consoleLink).ServeHTTP(w, r)
+		return nil
 	})
 	return []caddy.AdminRoute{
 		{Pattern: admin.SessionsPath, Handler: people}, {Pattern: admin.UsersPath, Handler: people}, {Pattern: admin.InvitationsPath, Handler: people},
@@ -37,7 +37,16 @@ func (adminRoutes) Routes() []caddy.AdminRoute {
 		{Pattern: admin.KeysPath, Handler: keys},
 		{Pattern: admin.RulesPath, Handler: withActiveApp((*App).rulesAPI)},
 		{Pattern: admin.StorePath, Handler: records},
+		{Pattern: admin.ConsoleLinksPath, Handler: consoleLinks},
 	}
+}
+
+func (a *App) peopleAPI() admin.API {
+	return admin.API{Sessions: a.state.sessions, Accounts: a.state.accounts, Keys: a.state.keys, LogOut: a.logOut, Invite: a.invite, Audit: a.observer.observe}
+}
+
+func (a *App) keysAPI() admin.KeysAPI {
+	return admin.KeysAPI{Keys: a.state.keys, Sites: keySites{a}, EndSessions: a.endSessionsOf, Audit: a.observer.observe}
 }
 
 // endSessionsAfterImport adds all who are disabled, since one imported record may hold several names.
@@ -52,10 +61,10 @@ var (
 	errNoStore  = errors.New("the running configuration has no store: no site has postern sign callers in; to keep a history of the rules all the same, set `store`")
 )
 
-// withSignIn is withActiveApp for an API that is of no use where all sites pass logins through.
+// withSignIn is withActiveApp for an API that is of no use where all sites pass logins through, and none has a console.
 func withSignIn(api func(*App) http.Handler) caddy.AdminHandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) error {
-		if app := activeApp(); app == nil || len(app.signInSites()) == 0 {
+		if app := activeApp(); app == nil || len(app.signInSites()) == 0 && len(app.consoles) == 0 {
 			return caddy.APIError{HTTPStatus: http.StatusNotFound, Err: errNoSignIn}
 		}
 		return withActiveApp(api)(w, r)

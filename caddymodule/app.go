@@ -41,6 +41,7 @@ type App struct {
 	observer                   *observer
 	state                      *state // nil until a site needs it
 	handlers                   []*Handler
+	consoles                   []*Console
 	servers                    map[string]*caddyhttp.Server
 	routesFound, routesChecked *sync.Once
 	// The sites whose warnings no handler has taken on yet, by the path of their rules.
@@ -109,6 +110,11 @@ func (a *App) Start() error {
 	a.routesFound.Do(a.findRoutes)
 	if err := a.checkAuthorization(); err != nil {
 		return err
+	}
+	for _, c := range a.consoles {
+		if _, err := c.gate(); err != nil {
+			return err
+		}
 	}
 	for _, h := range a.handlers {
 		h.start()

@@ -27,12 +27,12 @@ type word struct {
 
 type words map[string]word
 
-// parse reads the `postern` block that d is before, and has check judge the result.
+// parse reads the block that d is before, and has check judge the result.
 func parse(d *caddyfile.Dispenser, grammar func(*parser) words, check func() error) error {
 	p := &parser{d: d, lines: map[string]caddyfile.Token{}}
 	d.Next()
 	if d.CountRemainingArgs() > 0 {
-		return d.Err("postern takes no arguments, only a block")
+		return d.Errf("%s takes no arguments, only a block", d.Val())
 	}
 	if err := p.block(grammar(p)); err != nil {
 		return err

@@ -21,6 +21,7 @@ func init() {
 		define      func(*cobra.Command, command.Host)
 	}{
 		{"audit", "Searches Postern's audit log: who did what, and who got a field", command.Audit},
+		{"console", "Makes a link that signs somebody in to Postern's console", command.Console},
 		{"init", "Checks a Maconomy server, and writes a Caddyfile and rules that fit it", command.Init},
 		{"keys", "Creates, lists, rotates and revokes Postern's API keys", command.Keys},
 		{"rules", "Checks and explains Postern's rule files, and shows what a change would do", command.Rules},

@@ -94,14 +94,9 @@ func (h *Handler) newSignIn(d dialect.Dialect) (signin.Service, error) {
 		return nil, err
 	}
 	config := signin.Config{
-		Dialect: d, Vault: state.vault, Sessions: state.sessions, Keys: state.keys,
+		Dialect: d, Vault: state.vault, Sessions: state.sessions, Keys: state.keys, Limits: h.sessionLimits(),
 		Listener: h.listener, Backend: sync.OnceValue(h.backendName), Owns: h.owns, StillAdmits: h.stillAdmits,
 		Route: func() string { return h.routeName },
-	}
-	session := cmp.Or(h.Session, &Session{})
-	config.Limits = reconnect.Limits{
-		Idle:     cmp.Or(time.Duration(session.Idle), 30*time.Minute),
-		Lifetime: cmp.Or(time.Duration(session.Lifetime), 12*time.Hour),
 	}
 	if account := h.BackendAccount; account != nil {
 		c := authn.Credentials{Scheme: authn.Basic, User: account.User, Password: account.Password}
@@ -121,6 +116,14 @@ func (h *Handler) newSignIn(d dialect.Dialect) (signin.Service, error) {
 	h.auth = config.Auth
 	h.warnOfAdmission(signIn)
 	return signin.NewManager(config), nil
+}
+
+func (h *Handler) sessionLimits() reconnect.Limits {
+	session := cmp.Or(h.Session, &Session{})
+	return reconnect.Limits{
+		Idle:     cmp.Or(time.Duration(session.Idle), 30*time.Minute),
+		Lifetime: cmp.Or(time.Duration(session.Lifetime), 12*time.Hour),
+	}
 }
 
 // signInConfig resolves placeholders in copies, so that the handler's own fields hold no secret.

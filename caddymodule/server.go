@@ -11,6 +11,7 @@ import (
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
 
 	"example.com/postern/internal/backend"
+	"example.com/postern/internal/console/login"
 	"example.com/postern/internal/dialect"
 	"example.com/postern/internal/gateway"
 )
@@ -24,6 +25,7 @@ type server struct {
 
 func (h *Handler) serve(w http.ResponseWriter, r *http.Request, next caddyhttp.Handler) {
 	h.app.routesFound.Do(h.app.findRoutes)
+	login.DropCookies(r.Header)
 	route := h.routeOf(r)
 	if route.forwardAuth && h.bringsLogin(r) && !route.passesForwardAuth(w, r) {
 		return

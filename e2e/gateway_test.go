@@ -147,7 +147,7 @@ func (g *gateway) reload() {
 // cli runs a command beside the gateway.
 func (g *gateway) cli(stdin string, args ...string) (string, int) {
 	g.t.Helper()
-	if args[0] == "users" || args[0] == "sessions" || args[0] == "store" {
+	if args[0] == "users" || args[0] == "sessions" || args[0] == "store" || args[0] == "console" {
 		args = append(args, "--address", fmt.Sprintf("127.0.0.1:%d", g.admin))
 	}
 	cmd := command(g.dir, args...)

@@ -34,8 +34,9 @@ type Session struct {
 	Site         string `json:"site"`
 	Listener     string `json:"listener,omitempty"`
 	Installation string `json:"installation,omitempty"`
-	Prefix       string `json:"prefix,omitempty"` // the start of a path that the site routes to the gateway
-	Route        string `json:"route,omitempty"`  // tells the handler that made the session from others of the site
+	Prefix       string `json:"prefix,omitempty"`  // the start of a path that the site routes to the gateway
+	Route        string `json:"route,omitempty"`   // tells the handler that made the session from others of the site
+	Console      bool   `json:"console,omitempty"` // it is good at the site's console, and not at its API
 
 	// Checked is set if the client has no token, but sends its credentials each time.
 	// It says when they were last put to whoever can judge them.

@@ -19,6 +19,8 @@ const (
 	SignOut  Event = "sign_out"
 	Revoke   Event = "revoke"
 
+	ConsoleLink Event = "console_link" // an administrator made a link that signs the user in to the console
+
 	// Changes to a user. An administrator's have By.
 	Enrol          Event = "enrol"
 	Invite         Event = "invite"
@@ -43,7 +45,7 @@ const (
 )
 
 var events = []Event{
-	Decision, SignIn, SignOut, Revoke, Enrol, Invite, ResetOTP, PasswordChange, UserAdd, UserSet, UserRemove, UserImport, Disable, Enable, Unlock,
+	Decision, SignIn, SignOut, Revoke, ConsoleLink, Enrol, Invite, ResetOTP, PasswordChange, UserAdd, UserSet, UserRemove, UserImport, Disable, Enable, Unlock,
 	KeyCreate, KeyRotate, KeySet, KeyRevoke, KeyImport, RulesChange,
 }
 

@@ -70,7 +70,7 @@ func explained(err error) error {
 	return rejection{status, body.Error}
 }
 
-func post[T any, R admin.UserRequest | admin.InvitationRequest | admin.KeyRequest](g *gateway, path string, request R) (answer T, err error) {
+func post[T any, R admin.UserRequest | admin.InvitationRequest | admin.KeyRequest | admin.ConsoleLinkRequest](g *gateway, path string, request R) (answer T, err error) {
 	body, err := json.Marshal(request)
 	if err != nil {
 		return answer, err

@@ -76,7 +76,7 @@ func (c *caller) resumeToken() error {
 // honours reports whether a token's session is for this site and installation.
 func (c *caller) honours(session *reconnect.Session) bool {
 	target := c.request.Target
-	return session.Checked.IsZero() && session.Site == c.request.Site && c.Owns(session) &&
+	return session.Checked.IsZero() && !session.Console && session.Site == c.request.Site && c.Owns(session) &&
 		(strings.EqualFold(session.Installation, target.Installation) || target.AnySession)
 }
 

@@ -31,25 +31,33 @@ func (p *Providers) Redeem(ctx context.Context, grant Grant) (Identity, error) {
 	if provider == nil {
 		return Identity{}, errors.New("the redirect URI is not that of a configured provider, so it is unknown who issued the code")
 	}
-	m, err := provider.metadata.get(ctx)
+	return provider.redeem(ctx, grant, "")
+}
+
+// redeem holds the ID token to the nonce, if there is one.
+func (p *provider) redeem(ctx context.Context, grant Grant, nonce string) (Identity, error) {
+	m, err := p.metadata.get(ctx)
 	if err != nil {
 		return Identity{}, err
 	}
-	id, access, err := provider.exchange(ctx, m, grant)
+	id, access, err := p.exchange(ctx, m, grant)
 	if err != nil {
 		return Identity{}, err
 	}
-	found := evidence{token: id.claims, userInfo: provider.userInfo(ctx, m, access, id.claims.subject())}
-	if found.expiry, err = provider.verify(ctx, m, id, idToken); err != nil {
+	found := evidence{token: id.claims, userInfo: p.userInfo(ctx, m, access, id.claims.subject())}
+	if found.expiry, err = p.verify(ctx, m, id, idToken); err != nil {
 		return Identity{}, err
 	}
-	if !provider.isForUs(m, id.claims, idToken) {
+	if !p.isForUs(m, id.claims, idToken) {
 		return Identity{}, errForeignAudience
 	}
-	if provider.GroupsClaim != "" && !id.claims.has(provider.GroupsClaim) {
-		found.accessToken = provider.claimsBeside(ctx, m, id, access)
+	if nonce != "" && id.claims.text("nonce") != nonce {
+		return Identity{}, errors.New("the ID token is from another sign-in than this browser's: its nonce differs")
 	}
-	return provider.identify(m, found)
+	if p.GroupsClaim != "" && !id.claims.has(p.GroupsClaim) {
+		found.accessToken = p.claimsBeside(ctx, m, id, access)
+	}
+	return p.identify(m, found)
 }
 
 // claimsBeside returns the claims of the access token that came with an ID token, if it is a JWT

@@ -1,0 +1,26 @@
+package login
+
+import (
+	"example.com/postern/authn"
+	"example.com/postern/internal/refusal"
+)
+
+// Only this path asks for a ticket. On the sign-in page itself, that would raise a password box in
+// browsers outside the domain, and sign in again whoever has just signed out.
+const kerberosPath = SignInPath + "/kerberos"
+
+func (v *visit) signInWithKerberos() error {
+	credentials, err := authn.ReadCredentials(v.r.Header)
+	if err == nil && credentials.Scheme != authn.Negotiate && v.Auth.TakesKerberos() {
+		v.w.Header().Set("WWW-Authenticate", "Negotiate") // a browser that has no ticket to send shows the page
+		return v.showSignIn(refusal.Because(refusal.NoCredentials, "Your browser sent no Kerberos ticket. It must be on the domain, and be set to trust this host."))
+	}
+	var login authn.Login
+	if err == nil {
+		login, err = v.Auth.WithKerberos(v.r.Context(), credentials.Token)
+	}
+	if login.Scheme = authn.Negotiate; login.NegotiateReply != "" {
+		v.w.Header().Set("WWW-Authenticate", "Negotiate "+login.NegotiateReply)
+	}
+	return v.finishSignIn(login, err, v.r.Form.Get("to"))
+}

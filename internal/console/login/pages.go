@@ -1,0 +1,123 @@
+package login
+
+import (
+	"embed"
+	"errors"
+	"html/template"
+	"net/http"
+	"net/url"
+	"strconv"
+
+	"example.com/postern/internal/refusal"
+	"example.com/postern/internal/webui"
+)
+
+//go:embed templates static
+var files embed.FS
+
+const assetsPath = SignInPath + "/assets/"
+
+var assets = webui.NewAssets(assetsPath, files)
+
+// A page is a template that stands in the narrow frame of those who have not signed in.
+type page[T any] struct{ template webui.Template[frame[T]] }
+
+type frame[T any] struct {
+	Site string
+	Page T
+}
+
+func newPage[T any](name string) page[T] {
+	return page[T]{webui.MustParse[frame[T]](files, template.FuncMap{"asset": assets.URL}, "templates/frame.html", "templates/"+name)}
+}
+
+func (p page[T]) show(v *visit, status int, data T) error {
+	return p.template.Render(v.w, status, frame[T]{v.Site, data})
+}
+
+type signInForm struct {
+	Fault     string
+	NeedsLink bool // the fault is one that a link mends
+	SignedOut bool
+	SignOns   []signOn
+
+	Passwords              bool
+	AskFor                 *InstallationField
+	User, Installation, To string
+}
+
+// A signOn is a button that signs in without a password.
+type signOn struct{ Title, Address string }
+
+var signInPage = newPage[signInForm]("sign-in.html")
+
+// showSignIn shows the ways to sign in, and why the last attempt failed if it did.
+func (v *visit) showSignIn(failure error) error {
+	form := signInForm{
+		SignedOut: v.r.URL.Query().Has("signed-out"), Passwords: v.Auth.TakesPasswords(), AskFor: v.AskFor,
+		User: v.r.PostForm.Get("user"), Installation: v.r.PostForm.Get("installation"), To: returnAddress(v.r.FormValue("to")),
+	}
+	for i, issuer := range v.Auth.Issuers() {
+		address, _ := url.Parse(issuer) // it was checked as the site loaded
+		form.SignOns = append(form.SignOns, signOn{address.Host, withReturn(providerPath, form.To, url.Values{"provider": {strconv.Itoa(i)}})})
+	}
+	if v.Auth.TakesKerberos() {
+		form.SignOns = append(form.SignOns, signOn{"Windows (Kerberos)", withReturn(kerberosPath, form.To, url.Values{})})
+	}
+	if failure == nil {
+		return signInPage.show(v, http.StatusOK, form)
+	}
+	refused := v.refuse(failure)
+	form.Fault, form.NeedsLink = refused.Message, refused.Reason == refusal.OTPEnroll
+	if v.r.PostForm.Has("password") && (refused.Reason == refusal.WrongCredentials || refused.Reason == refusal.OTPWrong) {
+		v.w.Header().Set(reasonHeader, string(refusal.WrongCredentials))
+		form.Fault = "The name, the password or the code is wrong."
+	}
+	return signInPage.show(v, refused.Status, form)
+}
+
+const reasonHeader = "Postern-Reason"
+
+// refuse sets the headers that go with a failure, and tells the log of one that is not the visitor's.
+func (v *visit) refuse(failure error) *refusal.Refusal {
+	refused, header := refusal.From(failure), v.w.Header()
+	header.Set(reasonHeader, string(refused.Reason))
+	if wait := refused.Header.Get("Retry-After"); wait != "" {
+		header.Set("Retry-After", wait)
+	}
+	if refused.Status == http.StatusUnauthorized && header.Get("WWW-Authenticate") == "" {
+		header.Set("WWW-Authenticate", "Cookie") // a 401 needs a challenge, and no browser prompts for this one
+	}
+	if refused.Status >= http.StatusInternalServerError && v.r.Context().Err() == nil {
+		v.Warn(failure)
+	}
+	return refused
+}
+
+var errCrossOrigin = refusal.Because(refusal.NotAdmitted, "This request came from another site, and nothing was done. Open the console itself, and do it there.")
+
+type problem struct {
+	Title, Message string
+	Unsent         bool // a form was sent without a session
+}
+
+var problemPage = newPage[problem]("problem.html")
+
+// showProblem gives a browser a page, and a script a line of text.
+func (v *visit) showProblem(failure error) {
+	refused := v.refuse(failure)
+	if !v.wantsPage() {
+		http.Error(v.w, refused.Message, refused.Status)
+		return
+	}
+	shown := problem{Title: "The console cannot do that", Message: refused.Message}
+	switch {
+	case errors.Is(failure, errNoSession):
+		shown.Title, shown.Unsent = "Your session has ended", true
+	case refused.Reason == refusal.StoreUnavailable:
+		shown.Title, shown.Message = "The store does not answer", "Nobody can use the console without it. Check that Redis is running, or that the disk has room. Then load this page again."
+	}
+	if err := problemPage.show(v, refused.Status, shown); err != nil {
+		v.Warn(err)
+	}
+}
