@@ -96,7 +96,6 @@ write.exclude =`})
 	g.get(employee, staff).is(200).has("salary")
 }
 
-// The walk-through of docs/guides/change-rules.md.
 func TestFromNoRulesToEnforcement(t *testing.T) {
 	t.Parallel()
 	g := start(t, setup{})

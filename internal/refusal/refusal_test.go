@@ -4,8 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"os"
-	"regexp"
 	"strings"
 	"testing"
 
@@ -30,21 +28,6 @@ func TestClip(t *testing.T) {
 	} {
 		if got := Clip(text); got != want {
 			t.Errorf("%q became %q", text, got)
-		}
-	}
-}
-
-func TestTheManualListsEveryReasonWithItsStatus(t *testing.T) {
-	source, err1 := os.ReadFile("reasons.go")
-	manual, err2 := os.ReadFile("../../docs/reference/reason-codes.md")
-	codes := regexp.MustCompile(`Reason = "(\w+)"`).FindAllSubmatch(source, -1)
-	if err := errors.Join(err1, err2); err != nil || len(codes) == 0 {
-		t.Fatalf("%d codes (%v)", len(codes), err)
-	}
-	for _, code := range codes {
-		reason := Reason(code[1])
-		if !regexp.MustCompile(fmt.Sprintf("(?m)^\\| [^|]*%d[^|]*\\|[^|]*`%s`", reason.Status(), reason)).Match(manual) {
-			t.Errorf("%s is not listed under %d", reason, reason.Status())
 		}
 	}
 }

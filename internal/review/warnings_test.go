@@ -3,7 +3,6 @@ package review
 import (
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
 
@@ -108,25 +107,5 @@ func TestPatternsThatMayMatch(t *testing.T) {
 		{"ledgersmb", "action.exclude = */*.delete\nwrite.exclude = *:orders\nspecification.exclude = *"},
 	} {
 		expectWarnings(t, tt.rules, sitesFor(tt.dialects))
-	}
-}
-
-func TestTheManualsRulesGiveNoWarning(t *testing.T) {
-	for page, dialect := range map[string]string{
-		"README.md": "maconomy", "docs/reference/rules.md": "maconomy",
-		"docs/backends/ledgersmb.md": "ledgersmb", "docs/backends/moneyworks.md": "moneyworks", "docs/backends/restfulobjects.md": "restfulobjects",
-	} {
-		text, err := os.ReadFile("../../" + page)
-		if err != nil {
-			t.Fatal(err)
-		}
-		examples := regexp.MustCompile("(?s)```ini\n(.*?)```").FindAllStringSubmatch(string(text), -1)
-		if len(examples) == 0 {
-			t.Errorf("%s has no example", page)
-		}
-		for _, example := range examples {
-			expectWarnings(t, example[1], nil)
-			expectWarnings(t, example[1], []Site{{Dialect: dialect, ClaimsGroups: true}})
-		}
 	}
 }
