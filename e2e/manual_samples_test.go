@@ -21,7 +21,7 @@ func TestManualSamplesLoad(t *testing.T) {
 				if block.language == "ini" {
 					checkRuleSample(t, page, block.text)
 				} else {
-					checkCaddyfileSample(t, block.text)
+					checkCaddyfileSample(t, block)
 				}
 			})
 		}
@@ -58,8 +58,8 @@ var (
 
 // checkCaddyfileSample takes a sample that has no site for lines of a site's postern block.
 // Validating contacts none of the servers that a sample names.
-func checkCaddyfileSample(t *testing.T, text string) {
-	dir := t.TempDir()
+func checkCaddyfileSample(t *testing.T, block codeBlock) {
+	dir, text := t.TempDir(), block.text
 	if siteOrGlobalBlock.MatchString(text) {
 		formatted, _ := run(t, command(dir, "fmt", "-"), text) // or each reload would warn
 		equal(t, "the sample, formatted", formatted, text)
@@ -78,7 +78,7 @@ func checkCaddyfileSample(t *testing.T, text string) {
 	if code != 0 {
 		t.Error(out)
 	}
-	if !strings.Contains(text, "header_up +Authorization") { // MoneyWorks's page explains the warning of that line
+	if !strings.Contains(block.introduction, "The log warns") {
 		equal(t, "a warning", routeWarning.FindString(out), "")
 	}
 }

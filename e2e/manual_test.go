@@ -23,12 +23,13 @@ type manualPage struct {
 // A codeBlock is a fenced block of a page.
 type codeBlock struct {
 	place, language, text string
-	saveAs                string // the file that the paragraph before it names
+	introduction          string // the paragraph before it, on one line
+	saveAs                string // the file that the introduction ends with
 }
 
 var (
 	fencedBlock  = regexp.MustCompile("(?ms)^( *)```(\\w*)\n(.*?)^ *```$")
-	fileToSaveAs = regexp.MustCompile("`(Caddyfile|[\\w-]+\\.(?:ini|csv))`:\\s*$")
+	fileToSaveAs = regexp.MustCompile("`(Caddyfile|[\\w-]+\\.(?:ini|csv))`:$")
 )
 
 func readPage(t *testing.T, name string) manualPage {
@@ -42,7 +43,9 @@ func readPage(t *testing.T, name string) manualPage {
 			language: text[at[4]:at[5]],
 			text:     strings.ReplaceAll("\n"+text[at[6]:at[7]], indent, "\n")[1:],
 		}
-		if file := fileToSaveAs.FindStringSubmatch(before[max(0, len(before)-80):]); file != nil {
+		paragraphs := strings.Split(strings.TrimSpace(before), "\n\n")
+		block.introduction = strings.ReplaceAll(paragraphs[len(paragraphs)-1], "\n", " ")
+		if file := fileToSaveAs.FindStringSubmatch(block.introduction); file != nil {
 			block.saveAs = file[1]
 		}
 		page.blocks = append(page.blocks, block)
