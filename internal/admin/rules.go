@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"net/http"
@@ -41,13 +42,14 @@ func (a RulesAPI) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		content, err := a.History.Text(r.Context(), query.Get("version"))
 		answerRules(w, RuleText{content}, err)
 	default:
-		entries, err := a.History.List(r.Context())
-		answerRules(w, a.versions(entries), err)
+		versions, err := a.Versions(r.Context())
+		answerRules(w, versions, err)
 	}
 }
 
-// versions marks the newest entry of each version that is in force.
-func (a RulesAPI) versions(entries []history.Entry) []RuleVersion {
+// Versions returns the history, and marks the newest entry of each version that is in force.
+func (a RulesAPI) Versions(ctx context.Context) ([]RuleVersion, error) {
+	entries, err := a.History.List(ctx)
 	unmarked := slices.Clone(a.InForce)
 	versions := make([]RuleVersion, len(entries))
 	for i, entry := range entries {
@@ -55,7 +57,7 @@ func (a RulesAPI) versions(entries []history.Entry) []RuleVersion {
 		unmarked = slices.DeleteFunc(unmarked, func(file *webaccess.File) bool { return file.Path == entry.File && file.Version == entry.Version })
 		versions[i] = RuleVersion{entry, len(unmarked) < before}
 	}
-	return versions
+	return versions, err
 }
 
 func answerRules[T RuleText | []RuleVersion](w http.ResponseWriter, result T, err error) {

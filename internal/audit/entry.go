@@ -42,11 +42,14 @@ const (
 	KeyImport Event = "key_import"
 
 	RulesChange Event = "rules_change" // a version of a rule file came into force
+	// What an administrator has done to a rule file in the console. They have By.
+	RulesSave     Event = "rules_save"
+	RulesRollback Event = "rules_rollback"
 )
 
 var events = []Event{
 	Decision, SignIn, SignOut, Revoke, ConsoleLink, Enrol, Invite, ResetOTP, PasswordChange, UserAdd, UserSet, UserRemove, UserImport, Disable, Enable, Unlock,
-	KeyCreate, KeyRotate, KeySet, KeyRevoke, KeyImport, RulesChange,
+	KeyCreate, KeyRotate, KeySet, KeyRevoke, KeyImport, RulesChange, RulesSave, RulesRollback,
 }
 
 // A Verdict is how an event came out.

@@ -4,6 +4,7 @@
 package console
 
 import (
+	"context"
 	"errors"
 	"net/http"
 	"slices"
@@ -11,6 +12,7 @@ import (
 	"example.com/postern/internal/admin"
 	"example.com/postern/internal/audit"
 	"example.com/postern/internal/catalog"
+	"example.com/postern/internal/history"
 	"example.com/postern/internal/review"
 	"example.com/postern/internal/traffic"
 	"example.com/postern/internal/webui"
@@ -21,6 +23,14 @@ import (
 type Config struct {
 	Site  review.Site
 	Rules *webaccess.Source // those in force; nil for a site without any
+	// SharingRules are the sites that have the same rules, this one included.
+	SharingRules []review.Site
+	// History returns the versions of the rules, up to the one in force.
+	History func() *history.History
+	// Nodes returns the gateways that share the store, of which this one is named Node.
+	// It is nil where the store cannot be shared.
+	Nodes func(context.Context) ([]history.Node, error)
+	Node  string
 
 	Catalog *catalog.Catalog
 	Traffic *traffic.Log // nil without audit_log
@@ -73,6 +83,7 @@ func New(config Config) *Console {
 func (c *Console) routes() []route {
 	return slices.Concat(
 		[]route{{"/", func(*request) error { return errNoPage }}},
+		c.rulesRoutes(),
 	)
 }
 
@@ -97,6 +108,9 @@ func (c *Console) serve(r *request) error {
 		if !r.viewer.Admin {
 			return errAuditor
 		}
+		if r.ContentLength > maxForm {
+			return errTooLarge
+		}
 		r.Body = http.MaxBytesReader(r.w, r.Body, maxForm)
 		if err := r.ParseForm(); err != nil {
 			if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
@@ -110,8 +124,9 @@ func (c *Console) serve(r *request) error {
 	return reply.err
 }
 
-// maxForm leaves room for the largest rule file, with each of its bytes escaped.
-const maxForm = 16 << 20
+// maxForm leaves room for the largest rule file. One byte of Windows-1252 may be three in UTF-8,
+// each of which a form escapes as three.
+const maxForm = 9*webaccess.MaxFileSize + 64<<10
 
 // routed carries a request through the mux to its route, and the route's error back.
 type routed struct {

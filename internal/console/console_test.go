@@ -59,7 +59,9 @@ func TestAnUnknownAddressGetsAPage(t *testing.T) {
 }
 
 func TestAFormPastTheLimitIsRefused(t *testing.T) {
-	got := ask(New(Config{}), anAdmin, http.MethodPost, "/rules", url.Values{"text": {strings.Repeat("x", maxForm)}})
+	r, got := httptest.NewRequest(http.MethodPost, "/rules", nil), httptest.NewRecorder()
+	r.ContentLength = maxForm + 1
+	New(Config{}).Serve(got, r, anAdmin)
 	if got.Code != http.StatusRequestEntityTooLarge {
 		t.Errorf("status %d", got.Code)
 	}

@@ -1,0 +1,181 @@
+package console
+
+import (
+	"errors"
+	"io/fs"
+	"net/http"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"example.com/postern/internal/review"
+	"example.com/postern/internal/ruleedit"
+	"example.com/postern/internal/textfile"
+	"example.com/postern/webaccess"
+)
+
+func (c *Console) rulesRoutes() []route {
+	return []route{
+		{"GET /rules", c.withRuleFile(c.openEditor)},
+		{"POST /rules", c.withRuleFile(c.returnToEditor)},
+		{"POST /rules/check", c.withRuleFile(c.showCheck)},
+		{"POST /rules/effects", c.withRuleFile(c.showEffects)},
+		{"GET /rules/matches", c.showMatches},
+		{"GET /rules/completions", c.showCompletions},
+		{"POST /rules/review", c.withRuleFile(c.reviewEdit)},
+		{"POST /rules/save", c.withRuleFile(c.saveEdit)},
+		{"POST /rules/download", c.withRuleFile(c.downloadDraft)},
+		{"GET /rules/history", c.showHistory},
+		{"GET /rules/history/{version}", c.showVersion},
+		{"GET /rules/rollback", c.withRuleFile(c.reviewRollback)},
+		{"POST /rules/rollback", c.withRuleFile(c.rollBack)},
+	}
+}
+
+var (
+	errNoRuleFile = problem{http.StatusNotFound, "This site has no rules",
+		"Whoever signs in reaches every container and field. Make a file with a comment in it, name it with “rules” in the site's postern block, and reload Postern."}
+	errOtherFile    = problem{http.StatusNotFound, "That is not one of this site's rule files", "Open Rules, and choose a file there."}
+	errBadShortname = problem{http.StatusBadRequest, "That shortname cannot have a file here",
+		"A shortname is letters, digits, “-” and “_”, and only a CustomizationDir has a file for each. Go back, and change it."}
+)
+
+// withRuleFile opens the file that a request names, as it is on disk.
+func (c *Console) withRuleFile(serve func(*request, *ruleedit.File) error) func(*request) error {
+	return func(r *request) error {
+		at, err := c.ruleLocation(r)
+		if err != nil {
+			return err
+		}
+		return serve(r, ruleedit.Open(c.Rules, at))
+	}
+}
+
+// ruleLocation never takes a path from the request: it only chooses among the source's own.
+func (c *Console) ruleLocation(r *request) (webaccess.Location, error) {
+	locations, path := c.Rules.Locations(), r.FormValue("file")
+	if len(locations) == 0 {
+		return webaccess.Location{}, errNoRuleFile
+	}
+	if shortname := strings.TrimSpace(r.FormValue("shortname")); shortname != "" {
+		at, ok := c.Rules.LocationFor(shortname)
+		if !ok {
+			return at, errBadShortname
+		}
+		return at, nil
+	}
+	if i := slices.IndexFunc(locations, func(at webaccess.Location) bool { return path == "" || at.Path == path }); i >= 0 {
+		return locations[i], nil
+	}
+	_, shortname, _ := strings.Cut(filepath.Base(filepath.Dir(filepath.Dir(path))), ".")
+	if at, ok := c.Rules.LocationFor(shortname); ok && at.Path == path {
+		return at, nil
+	}
+	return webaccess.Location{}, errOtherFile
+}
+
+// An editor is the page with a file's text.
+type editor struct {
+	File   *ruleedit.File
+	Files  []webaccess.Location // of a CustomizationDir
+	Code   ruleText
+	Base   string // the version that the text started from
+	Hiding *hiding
+
+	Opened   bool // from the disk, and not from a form
+	Unsaved  bool
+	Saved    string // the version that the viewer has just saved
+	Refused  bool   // the viewer asked to save a text that has faults
+	Conflict *conflict
+
+	Check      ruleCheck
+	Effects    ruleEffects
+	Nodes      nodeList
+	ReportOnly bool
+}
+
+// ruleText is a text as the editor's script shows it.
+type ruleText struct {
+	Text     string
+	Line     int // to go to
+	ReadOnly bool
+}
+
+// LineText returns the line to go to, for a browser without scripts.
+func (c ruleText) LineText() string {
+	if lines := strings.Split(c.Text, "\n"); 0 < c.Line && c.Line <= len(lines) {
+		return lines[c.Line-1]
+	}
+	return ""
+}
+
+func lineAsked(r *request) int {
+	line, _ := strconv.Atoi(r.FormValue("line")) // any other text is no line
+	return line
+}
+
+// WhyUnusable says why the disk has no text for the editor.
+func (e *editor) WhyUnusable() string { return fileCause(e.File.Unusable) }
+
+// fileCause leaves out the path of a file's error, which may be a temporary one.
+func fileCause(err error) string {
+	if failed, ok := errors.AsType[*fs.PathError](err); ok {
+		err = failed.Err
+	}
+	if inner := errors.Unwrap(err); inner != nil {
+		err = inner
+	}
+	return err.Error()
+}
+
+var editorPage = newPage[*editor]("rules.html", "rules_parts.html", "rules_check.html", "rules_effects.html")
+
+func (c *Console) openEditor(r *request, f *ruleedit.File) error {
+	e := &editor{Code: ruleText{Text: f.Text(), Line: lineAsked(r)}, Base: f.Version, Opened: true, Saved: r.FormValue("saved")}
+	if r.viewer.Admin {
+		c.applyHide(r, f, e)
+	}
+	return c.showEditor(r, http.StatusOK, f, e)
+}
+
+// returnToEditor shows a text that has not been saved.
+func (c *Console) returnToEditor(r *request, f *ruleedit.File) error {
+	e := postedEditor(r)
+	c.settleConflict(r, f, e)
+	c.applyHide(r, f, e)
+	return c.showEditor(r, http.StatusOK, f, e)
+}
+
+func postedEditor(r *request) *editor {
+	return &editor{Code: ruleText{Text: textfile.Normalize(r.PostFormValue("text"))}, Base: r.PostFormValue("base")}
+}
+
+func (c *Console) showEditor(r *request, status int, f *ruleedit.File, e *editor) (err error) {
+	draft := c.draft(f, e.Code.Text)
+	e.File, e.Code.ReadOnly, e.ReportOnly = f, !r.viewer.Admin, c.Site.ReportOnly
+	e.Unsaved = e.Code.Text != f.Text()
+	e.Check, e.Nodes = c.checkDraft(f, draft), c.nodes(r.Context(), f.Shortname)
+	if c.Rules.IsFolder() {
+		e.Files = c.Rules.Locations()
+	}
+	if e.Base != f.Version {
+		e.Conflict, status = c.conflict(r.Context(), f, e), http.StatusConflict
+	}
+	if e.Effects, err = c.effectsOf(r.Context(), f, draft); err != nil {
+		return err
+	}
+	return editorPage.showWithStatus(r, status, e)
+}
+
+func (c *Console) draft(f *ruleedit.File, text string) *ruleedit.Draft {
+	return c.heldToOtherSites(f, f.Draft(text))
+}
+
+// heldToOtherSites adds the faults that the dialect of another site with the same file would find.
+func (c *Console) heldToOtherSites(f *ruleedit.File, d *ruleedit.Draft) *ruleedit.Draft {
+	if len(c.SharingRules) > 1 && d.Rules != nil {
+		d.Faults = review.Faults(d.Rules.Rules(f.Shortname), review.Dialects(c.SharingRules)...)
+	}
+	return d
+}

@@ -1,0 +1,168 @@
+package console
+
+import (
+	"context"
+	"net/http"
+	"slices"
+	"time"
+
+	"example.com/postern/internal/audit"
+	"example.com/postern/internal/impact"
+	"example.com/postern/internal/policy"
+	"example.com/postern/internal/review"
+	"example.com/postern/internal/ruleedit"
+	"example.com/postern/internal/traffic"
+	"example.com/postern/webaccess"
+)
+
+// A ruleCheck is what `postern rules check --config` says of a draft.
+type ruleCheck struct {
+	Faults, Warnings faultList
+	Outdated         bool // the file has changed since the editor opened it
+}
+
+// faultList are the first of a draft's faults, or of its warnings.
+type faultList struct {
+	First webaccess.Faults
+	Count int
+}
+
+func firstFaults(all webaccess.Faults) faultList {
+	return faultList{all[:min(len(all), 200)], len(all)}
+}
+
+// More returns how many are not among the first.
+func (f faultList) More() int { return f.Count - len(f.First) }
+
+func (c *Console) checkDraft(f *ruleedit.File, d *ruleedit.Draft) ruleCheck {
+	var warnings webaccess.Faults
+	if d.Rules != nil {
+		warnings = slices.DeleteFunc(review.Warnings(d.Rules, c.SharingRules), func(w webaccess.Fault) bool { return w.File != f.Path && w.File != "" })
+	}
+	return ruleCheck{Faults: firstFaults(d.Faults), Warnings: firstFaults(warnings)}
+}
+
+var checkPart = newPart[ruleCheck]("rules_check.html")
+
+func (c *Console) showCheck(r *request, f *ruleedit.File) error {
+	e := postedEditor(r)
+	found := c.checkDraft(f, c.draft(f, e.Code.Text))
+	found.Outdated = e.Base != f.Version
+	return checkPart.Render(r.w, http.StatusOK, found)
+}
+
+// ruleEffects are what a draft would do to the site's users.
+type ruleEffects struct {
+	Unchanged, Broken bool
+
+	Exposures  []*ruleedit.Exposure
+	Unfinished bool            // there may be more exposures
+	Impact     *traffic.Impact // nil without an audit log
+}
+
+// searchTime bounds each search through the patterns and the known names.
+const searchTime = 5 * time.Second
+
+func (c *Console) effectsOf(ctx context.Context, f *ruleedit.File, d *ruleedit.Draft) (e ruleEffects, err error) {
+	if d.Rules == nil {
+		return ruleEffects{Broken: true}, nil
+	}
+	present := f.Present()
+	if versionIn(present, f) == d.Version {
+		return ruleEffects{Unchanged: true}, nil
+	}
+	limited, cancel := context.WithTimeout(ctx, searchTime)
+	defer cancel()
+	exposures, finished := ruleedit.Exposures(limited, present.Rules(f.Shortname), d.Rules.Rules(f.Shortname), c.knownNames(f.Shortname))
+	e.Exposures, e.Unfinished = exposures, !finished
+	if c.Traffic != nil {
+		e.Impact = new(traffic.Impact)
+		*e.Impact, err = c.Traffic.Impact(ctx, present, d.Rules, audit.Period{})
+	}
+	return e, err
+}
+
+// versionIn returns the version that a source has for a file's shortname.
+func versionIn(source *webaccess.Source, f *ruleedit.File) string {
+	_, version := source.Rules(f.Shortname).For(nil).Origin()
+	return version
+}
+
+var effectsPart = newPart[ruleEffects]("rules_effects.html")
+
+func (c *Console) showEffects(r *request, f *ruleedit.File) error {
+	found, err := c.effectsOf(r.Context(), f, f.Draft(postedEditor(r).Code.Text))
+	if err != nil {
+		return err
+	}
+	return effectsPart.Render(r.w, http.StatusOK, found)
+}
+
+// Exposes reports whether anybody gains anything, or may.
+func (e ruleEffects) Exposes() bool {
+	return len(e.Exposures) > 0 || e.Unfinished || e.Impact != nil && e.Impact.Gains.Changes > 0
+}
+
+// Opened says what becomes of the names that a list no longer refuses.
+func (ruleEffects) Opened(list webaccess.List) string {
+	switch list {
+	case webaccess.Field:
+		return "no longer hidden from"
+	case webaccess.Mask:
+		return "no longer masked for"
+	case webaccess.ReadOnly:
+		return "no longer read-only for"
+	}
+	return "opened in the " + string(list) + " list to"
+}
+
+// A changeList is the worst of the losses, or of the gains.
+type changeList struct {
+	impact.Total
+	Gains bool
+	First []recordedChange
+}
+
+// More returns how many changes are not among the first.
+func (l changeList) More() int { return l.Changes - len(l.First) }
+
+// Lists returns the gains and the losses, where there are any.
+func (e ruleEffects) Lists() (lists []changeList) {
+	const most = 25
+	for _, list := range []changeList{{Total: e.Impact.Gains, Gains: true}, {Total: e.Impact.Losses}} {
+		for _, each := range e.Impact.Changes {
+			if (each.Effect == impact.Gains) == list.Gains && len(list.First) < most {
+				list.First = append(list.First, recordedChange{each})
+			}
+		}
+		if list.Changes > 0 {
+			lists = append(lists, list)
+		}
+	}
+	return lists
+}
+
+type recordedChange struct{ impact.Change }
+
+// FirstUsers returns those with the most requests.
+func (c recordedChange) FirstUsers() []impact.User { return c.Users[:min(len(c.Users), 6)] }
+
+// MoreUsers returns how many are not among the first.
+func (c recordedChange) MoreUsers() int { return len(c.Users) - len(c.FirstUsers()) }
+
+var lostOrGained = map[policy.Kind]string{
+	policy.Write: "writes to", policy.Action: "the action", policy.NamedField: "requests that name", policy.WrittenField: "changes to",
+	policy.Unfilterable: "requests that cannot be filtered", policy.WholeReply: "whole replies", policy.ReplyField: "the field",
+	policy.MaskedField: "the unmasked value of", policy.Content: "parts of replies", policy.ErrorBody: "the text of errors",
+}
+
+// What returns the words before the change's name.
+func (c recordedChange) What() string {
+	if words, found := lostOrGained[c.Kind]; found {
+		return words
+	}
+	if c.Kind.IsContainer() {
+		return "the " + string(c.Kind) + " of"
+	}
+	return "the " + string(c.Kind)
+}

@@ -1,0 +1,123 @@
+package console
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"slices"
+
+	"example.com/postern/internal/admin"
+	"example.com/postern/internal/history"
+	"example.com/postern/webaccess"
+)
+
+var errNoVersion = problem{http.StatusNotFound, "That version of the rules is not kept", "The history has the last 100 versions. Open Rules, and then History, to see this site's."}
+
+// history returns nil if the gateway keeps none.
+func (c *Console) history() *history.History {
+	if c.History == nil {
+		return nil
+	}
+	return c.History()
+}
+
+// versions returns the history of this site's files, the newest first.
+func (c *Console) versions(ctx context.Context) ([]admin.RuleVersion, error) {
+	locations := c.Rules.Locations()
+	if len(locations) == 0 {
+		return nil, errNoRuleFile
+	}
+	kept := c.history()
+	if kept == nil {
+		return nil, nil
+	}
+	versions, err := admin.RulesAPI{History: kept, InForce: c.Rules.Files()}.Versions(ctx)
+	return slices.DeleteFunc(versions, func(v admin.RuleVersion) bool {
+		return !slices.ContainsFunc(locations, func(at webaccess.Location) bool { return at.Path == v.File })
+	}), err
+}
+
+// fileInForce returns nil unless that version of the file is.
+func (c *Console) fileInForce(path, version string) *webaccess.File {
+	for _, file := range c.Rules.Files() {
+		if file.Path == path && file.Version == version {
+			return file
+		}
+	}
+	return nil
+}
+
+// versionBytes returns a version that a file of this site has had.
+func (c *Console) versionBytes(ctx context.Context, path, version string) ([]byte, error) {
+	if file := c.fileInForce(path, version); file != nil {
+		return []byte(file.Text), nil
+	}
+	versions, err := c.versions(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if !slices.ContainsFunc(versions, func(v admin.RuleVersion) bool { return v.File == path && v.Version == version }) {
+		return nil, errNoVersion
+	}
+	src, err := c.history().Text(ctx, version)
+	if errors.Is(err, history.ErrUnknownVersion) {
+		return nil, errNoVersion
+	}
+	return src, err
+}
+
+type versionList struct {
+	Versions        []admin.RuleVersion
+	Admin, IsFolder bool
+}
+
+var historyPage = newPage[versionList]("rules_history.html", "rules_parts.html")
+
+func (c *Console) showHistory(r *request) error {
+	versions, err := c.versions(r.Context())
+	if err != nil {
+		return err
+	}
+	return historyPage.show(r, versionList{versions, r.viewer.Admin, c.Rules.IsFolder()})
+}
+
+// A pastVersion is one row of the history, with its text.
+type pastVersion struct {
+	admin.RuleVersion
+	Code     ruleText
+	Previous string // "" if none is kept
+	Diff     shownDiff
+	Admin    bool
+}
+
+var versionPage = newPage[pastVersion]("rules_version.html", "rules_parts.html")
+
+func (c *Console) showVersion(r *request) error {
+	versions, err := c.versions(r.Context())
+	if err != nil {
+		return err
+	}
+	// A version has several rows if it has come back, or if two files have had the same text.
+	file, since := r.FormValue("file"), r.FormValue("since")
+	i := slices.IndexFunc(versions, func(v admin.RuleVersion) bool {
+		return v.Version == r.PathValue("version") && (file == "" || v.File == file) && (since == "" || v.Since.UTC().Format("20060102150405") == since)
+	})
+	if i < 0 {
+		return errNoVersion
+	}
+	shown := pastVersion{RuleVersion: versions[i], Admin: r.viewer.Admin}
+	shown.InForce = c.fileInForce(shown.File, shown.Version) != nil
+	src, err := c.history().Text(r.Context(), shown.Version)
+	if err != nil {
+		return err
+	}
+	shown.Code = ruleText{textOfVersion(src), lineAsked(r), true}
+	earlier := versions[i+1:]
+	if i = slices.IndexFunc(earlier, func(v admin.RuleVersion) bool { return v.File == shown.File }); i >= 0 {
+		if src, err = c.history().Text(r.Context(), earlier[i].Version); err != nil {
+			return err
+		}
+		shown.Previous, shown.Diff = earlier[i].Version, compareTexts(textOfVersion(src), shown.Code.Text)
+	}
+	return versionPage.show(r, shown)
+}
