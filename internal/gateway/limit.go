@@ -5,7 +5,6 @@ import (
 	"example.com/postern/internal/dialect"
 	"example.com/postern/internal/limit"
 	"example.com/postern/internal/refusal"
-	"example.com/postern/internal/signin"
 )
 
 // holdToLimits counts the request against its caller, who is known by now. So a wrong password
@@ -22,18 +21,13 @@ func (x *exchange) holdToLimits() error {
 		// A password can log out with every request, and would then always have the margin.
 		LogsOut: x.who.LogsOut && (sentToken || records.None),
 	}
-	checked, isChecked := x.caller.(signin.Checked)
-	if isChecked {
-		request.Account, request.SignedIn = checked.Account()
-	}
+	request.Account, request.SignedIn = x.caller.Account()
 	if request.Account != "" {
 		request.Name = x.who.Name
 	}
 	var err error
 	if x.pass, err = x.Limiter().Begin(&request); err != nil {
-		if isChecked {
-			checked.Withdraw()
-		}
+		x.caller.Withdraw()
 		return err
 	}
 	if records.None || !x.pass.CountsRecords() {

@@ -103,7 +103,11 @@ func (c *uncheckedCaller) whyRefused(reply http.Header) refusal.Reason {
 	return refusal.OTPRequired
 }
 
+func (*uncheckedCaller) Account() (account string, signedIn bool) { return "", false }
+
 func (*uncheckedCaller) Grant(http.Header, bool) {}
+
+func (*uncheckedCaller) Withdraw() {}
 
 func (*uncheckedCaller) Release() {}
 

@@ -59,6 +59,9 @@ type Caller interface {
 
 	// Who returns what the rules and the log go by.
 	Who() Who
+	// Account returns what is the same for all the logins of one user or key. It is "" for a caller
+	// whom the gateway has not signed in, whatever name was sent, and for a relayed login without a name.
+	Account() (account string, signedIn bool)
 	// Sign makes the header of a request to the backend say who is calling.
 	Sign(request http.Header)
 	// Delivery says how the client's request is to go through the proxy: to which upstream, and
@@ -72,6 +75,9 @@ type Caller interface {
 	Answered(status int, reply http.Header) (hadCredential bool, err error)
 	// Grant gives the client its token if it has asked for one, or if offer is true.
 	Grant(reply http.Header, offer bool)
+	// Withdraw ends a session that this request has opened for a token, which the client then
+	// does not get. A client that is told to try again signs in again.
+	Withdraw()
 	// Challenges returns the WWW-Authenticate values for a 401 that err has caused.
 	Challenges(err error) []string
 	// Release is called once the backend has finished with the request.

@@ -76,8 +76,8 @@ func TestWithMITKerberos(t *testing.T) {
 			"relabelled": wrap(relabelled),
 			"padded":     append(slices.Clone(token), 0),
 		} {
-			if !IsKerberos(other) {
-				t.Errorf("%s: not taken for Kerberos", name)
+			if IsNTLM(other) {
+				t.Errorf("%s: taken for NTLM", name)
 			}
 			if got, err := acceptor.Accept(other); err != nil || got.ID != first.ID {
 				t.Errorf("%s: got %+v, %v; want the ID %s", name, got, err, first.ID)
@@ -125,9 +125,6 @@ func TestNTLMIsRecognised(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			if got := IsNTLM(c.token); got != c.isNTLM {
 				t.Errorf("got %t, want %t", got, c.isNTLM)
-			}
-			if IsKerberos(c.token) {
-				t.Error("taken for Kerberos")
 			}
 			_, err := (&Acceptor{serviceKeys}).Accept(c.token)
 			wantError(t, err, map[bool]string{true: "sent NTLM", false: "not a well-formed"}[c.isNTLM])

@@ -22,15 +22,6 @@ func IsNTLM(token []byte) bool {
 	return !offersKerberos || bytes.Contains(token, []byte("NTLMSSP\x00"))
 }
 
-// IsKerberos reports whether a Negotiate token has the form of a Kerberos
-// request. It needs no keytab, and says nothing of whether the ticket is good.
-func IsKerberos(token []byte) bool {
-	return len(token) <= maxTokenSize && !IsNTLM(token) && guarded(func() error {
-		_, err := unwrap(token)
-		return err
-	}) == nil
-}
-
 // openSPNEGO returns the mechanism's token within a SPNEGO token, and anything
 // else as it is. Only an offer that leaves Kerberos out rules it out.
 func openSPNEGO(token []byte) (inner []byte, offersKerberos bool) {
