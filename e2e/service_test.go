@@ -11,6 +11,7 @@ func TestTheServiceFile(t *testing.T) {
 	t.Parallel()
 	unit := read(t, "../packaging/postern.service")
 	contains(t, unit, "\nUser=postern\n", "\nProtectSystem=strict\n", "\nNoNewPrivileges=yes\n", "\nStateDirectory=postern\n")
+	equal(t, "what else it may write to", strings.Join(regexp.MustCompile(`(?m)^ReadWritePaths=.*`).FindAllString(unit, -1), " "), "ReadWritePaths=-/etc/postern/rules")
 	commands := regexp.MustCompile(`(?m)^Exec\w+=/usr/bin/postern (.*)`).FindAllStringSubmatch(unit, -1)
 	equal(t, "commands", len(commands), 2)
 	for _, line := range commands {

@@ -97,7 +97,8 @@ func printNextSteps(out *terminal.Screen, site survey.Site) {
 		out.Line(terminal.Plain, "Wrote %s", site.Path(name))
 	}
 	out.Line(terminal.Plain, "Read the files. The rules only report, and hide nothing, until you take report_only out of the Caddyfile.")
-	if site.IsPackaged() {
+	if site.Packaged {
+		out.Line(terminal.Plain, "%s is a link to %s, which the service may save. It cannot change the Caddyfile.", survey.RulesFile, survey.SavedRules)
 		out.Line(terminal.Plain, "To start the gateway: systemctl enable --now postern")
 	} else {
 		out.Line(terminal.Plain, `To start the gateway: postern run --config "%s"`, site.Path(survey.Caddyfile))

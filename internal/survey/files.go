@@ -12,11 +12,14 @@ import (
 	"text/template"
 )
 
-// The files that a survey writes. The last is written only for a server with a private authority.
+// The files that a survey writes.
 const (
 	Caddyfile = "Caddyfile"
 	RulesFile = "webaccess.ini"
-	caFile    = "backend-ca.pem"
+	// caFile is only for a server with a private authority.
+	caFile = "backend-ca.pem"
+	// SavedRules has the rules of a packaged site, where its service can save them. RulesFile is then a link to it.
+	SavedRules = packagedRules + "/" + RulesFile
 )
 
 //go:embed Caddyfile.tmpl
@@ -24,10 +27,14 @@ var caddyfileTemplate string
 
 // Files returns the names of the files that the site needs.
 func (s Site) Files() []string {
-	if s.CA != nil {
-		return []string{Caddyfile, RulesFile, caFile}
+	names := []string{Caddyfile, RulesFile}
+	if s.Packaged {
+		names = append(names, SavedRules)
 	}
-	return []string{Caddyfile, RulesFile}
+	if s.CA != nil {
+		names = append(names, caFile)
+	}
+	return names
 }
 
 // CheckRoom fails if one of the site's files exists, or cannot be made. It leaves nothing behind.
@@ -55,24 +62,42 @@ func (s *Survey) Write() error {
 	if err != nil {
 		return err
 	}
-	if err := os.MkdirAll(s.site.Dir, 0o755); err != nil {
-		return err
-	}
-	contents := map[string][]byte{Caddyfile: caddyfile, RulesFile: s.rules.text(), caFile: s.site.CA}
+	rules := s.rules.text()
+	return s.site.write(map[string][]byte{Caddyfile: caddyfile, RulesFile: rules, SavedRules: rules, caFile: s.site.CA})
+}
+
+func (s Site) write(contents map[string][]byte) error {
 	var made []string
-	for _, name := range s.site.Files() {
-		file, err := os.OpenFile(s.site.Path(name), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
-		if err == nil {
-			made = append(made, file.Name())
-			_, err = file.Write(contents[name])
-			err = errors.Join(err, file.Close())
-		}
-		if err != nil {
+	for _, name := range s.Files() {
+		if err := s.create(name, contents[name]); err != nil {
 			for _, path := range made {
 				err = errors.Join(err, os.Remove(path))
 			}
 			return err
 		}
+		made = append(made, s.Path(name))
+	}
+	return nil
+}
+
+// create leaves no file behind if it fails.
+func (s Site) create(name string, content []byte) error {
+	path := s.Path(name)
+	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+		return err
+	}
+	if s.Packaged && name == RulesFile {
+		return os.Symlink(SavedRules, path)
+	}
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
+	if err != nil {
+		return err
+	}
+	if _, err = file.Write(content); err == nil && name == SavedRules {
+		err = file.Chmod(0o664) // whatever the umask; the folder gives it the service's group
+	}
+	if err = errors.Join(err, file.Close()); err != nil {
+		return errors.Join(err, os.Remove(path))
 	}
 	return nil
 }

@@ -15,10 +15,11 @@ import (
 	"example.com/postern/internal/review"
 )
 
-// The Debian package's folders. Its service may not write to the first.
+// The Debian package's folders. Of the first, its service may write only to the subfolder for the rules.
 const (
 	packagedConfig = "/etc/postern"
 	packagedLogs   = "/var/log/postern"
+	packagedRules  = "rules"
 )
 
 // A Site is the gateway that is being set up. All of it can stand in a Caddyfile as it is.
@@ -26,6 +27,9 @@ type Site struct {
 	Host string // its name, with the port unless that is 443
 	Dir  string // the absolute path of the folder for its files, with forward slashes
 	CA   []byte // the PEM certificates by which it is to trust the server, or nil
+
+	// Packaged says that the site is the one that the Debian package's service runs.
+	Packaged bool
 }
 
 // NewSite checks what will go into the Caddyfile, so that no survey is made in vain.
@@ -48,7 +52,7 @@ func NewSite(host, dir string, backend review.Address, ca []byte) (Site, error) 
 	if scheme != "https" {
 		ca = nil
 	}
-	return Site{host, dir, ca}, nil
+	return Site{host, dir, ca, dir == packagedConfig}, nil
 }
 
 var (
@@ -76,12 +80,9 @@ func isHost(host string) bool {
 // Path returns where one of the site's files goes.
 func (s Site) Path(file string) string { return strings.TrimSuffix(s.Dir, "/") + "/" + file }
 
-// IsPackaged reports whether the site is the one that the Debian package's service runs.
-func (s Site) IsPackaged() bool { return s.Dir == packagedConfig }
-
 // AuditLog returns the path of the site's audit log.
 func (s Site) AuditLog() string {
-	if s.IsPackaged() {
+	if s.Packaged {
 		return packagedLogs + "/audit.log"
 	}
 	return s.Path("audit.log")
