@@ -50,23 +50,41 @@ func (s step) changesAuthorization(clients string) bool {
 	})
 	header := http.Header{"Authorization": {sampleAuthorization}}
 	edits.ApplyTo(header, replacer)
-	return !slices.Equal(header["Authorization"], []string{sampleAuthorization})
+	return !sameCredentials(header["Authorization"], sampleAuthorization)
 }
 
 const sampleAuthorization = "Basic c2FtcGxl"
 
-// checkAuthorization fails if a site is sure to replace the credentials of logins. Where that depends
-// on a matcher, [siteRoute.sendOwn] stops the login.
+// sameCredentials lets the name of the scheme change.
+func sameCredentials(values []string, original string) bool {
+	_, credentials, _ := strings.Cut(original, " ")
+	return len(values) == 1 && (values[0] == original || strings.Count(values[0], " ") == 1 && strings.HasSuffix(values[0], " "+credentials))
+}
+
+// replacesAuthorization reports whether that happens to every request that goes to the proxy.
+func (p proxyRoute) replacesAuthorization() bool {
+	return slices.ContainsFunc(p.steps(), func(each step) bool { return each.comesWith(p.step) && each.changesAuthorization(sampleAuthorization) })
+}
+
+// takesLogins reports whether a proxy may lead to the backend, and leaves a login its credentials.
+func (s *siteRoute) takesLogins(way proxyRoute) bool {
+	return !way.replacesAuthorization() && (way.role != forOthers ||
+		slices.ContainsFunc(s.servers.addresses(), func(address string) bool { return s.leadsTo(way, address) }))
+}
+
+// checkAuthorization fails if nobody could sign in at a site, since it replaces the credentials of
+// every login. Where some can, [siteRoute.sendOwn] stops the others.
 func (a *App) checkAuthorization() error {
 	for _, h := range a.handlers {
+		if !h.backendChecksUsers() || h.Users == usersLocal || len(h.OIDC) > 0 || h.Kerberos != "" {
+			continue
+		}
 		for _, route := range h.routes {
-			for _, way := range route.proxies {
-				replaces := func(each step) bool {
-					return each.comesWith(way.step) && each.changesAuthorization(sampleAuthorization)
-				}
-				if route.backendChecksUsers && (way.role == forAPI || len(route.proxies) == 1) && slices.ContainsFunc(way.steps(), replaces) {
-					return errAuthorizationReplaced
-				}
+			replaces := func(way proxyRoute) bool {
+				return (way.role != forOthers || len(route.proxies) == 1) && way.replacesAuthorization()
+			}
+			if slices.ContainsFunc(route.proxies, replaces) && !slices.ContainsFunc(route.proxies, route.takesLogins) {
+				return errAuthorizationReplaced
 			}
 		}
 	}
@@ -80,12 +98,12 @@ func (h *Handler) editsAuthorization(s *siteRoute) bool {
 	})
 }
 
-// keepsAuthorization reports whether a request will leave a proxy with these values in the header.
-func (p proxyRoute) keepsAuthorization(r *http.Request, values []string) bool {
+// keepsAuthorization reports whether a request will leave a proxy with the credentials that it had.
+func (p proxyRoute) keepsAuthorization(r *http.Request, original string) bool {
 	header := r.Header
 	if edits := p.headerEdits(); edits != nil {
 		header = header.Clone()
 		edits.ApplyTo(header, replacerOf(r))
 	}
-	return slices.Equal(header["Authorization"], values)
+	return sameCredentials(header["Authorization"], original)
 }

@@ -21,7 +21,9 @@ func (a *App) warnOfBypasses() {
 	for _, h := range a.handlers {
 		for _, route := range h.routes {
 			for _, way := range route.proxies {
-				guarded = append(guarded, canonical(destinationsOf(way.proxy))...)
+				for _, address := range destinationsOf(way.proxy) {
+					guarded = append(guarded, canonicalAddress(address))
+				}
 			}
 		}
 	}

@@ -77,7 +77,8 @@ type Handler struct {
 	BackendAccount *BackendAccount `json:"backend_account,omitempty"`
 
 	// Further addresses of the backend, as reverse_proxy has them, that may be sent its credential.
-	// Default: those in one proxy with the server that gave it, and those given paths of the API.
+	// Those in one proxy with the server that gave it, and those given paths of the API, need no entry.
+	// Default: also those that the path alone leads to, if they answer as the same Maconomy installation does.
 	BackendServers []string `json:"backend_servers,omitempty"`
 
 	// Paths that the dialect does not know, to be forwarded unfiltered after sign-in.
@@ -98,7 +99,7 @@ type Handler struct {
 	// What [App.findRoutes] has found.
 	routes    []*siteRoute
 	routeName string     // see [nameOf]
-	upstreams []string   // see [upstreamsOf]
+	upstreams []string   // see [destinations.addresses]
 	rivals    []*Handler // see [Handler.isRival]
 }
 

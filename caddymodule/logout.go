@@ -43,8 +43,8 @@ func (a *App) logOut(ctx context.Context, sessions []reconnect.Session) []bool {
 			User: s.Identity.Name, Session: s.ID, Site: s.Site, Installation: s.Installation,
 		})
 		logouts.Go(func() error {
-			if h, route := a.routeToBackend(s); h != nil && ctx.Err() == nil {
-				done[i] = signin.LogOut(h.gateway.Dialect, backend.ForSite(ctx, route.send, s.Site), s)
+			if route := a.routeToBackend(s); route != nil && ctx.Err() == nil {
+				done[i] = signin.LogOut(route.owner.gateway.Dialect, backend.ForSite(ctx, route.send, s.Site), s)
 			}
 			return nil
 		})

@@ -2,7 +2,6 @@ package caddymodule
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
@@ -10,13 +9,71 @@ import (
 	"example.com/postern/reconnect"
 )
 
-// A session holds one backend's credential, which must never be sent to another. This file tells
-// which handlers a session belongs to, where several serve one host name.
+// Whoever is sent a backend's credential can use it without the gateway, so three rules hold:
+//
+//  1. A session notes the address that gave its credential, and the place in the routes that led there.
+//  2. Its home is wherever that address now stands, or, if it stands nowhere, whatever has that place.
+//  3. The credential goes to its home, to backend_servers, and to a server that only the path tells
+//     from its home, if that server is given a part of the API or answers as the backend does.
+//
+// This file applies them to handlers, and servers.go to the proxies after one handler.
+
+// owns reports whether a session of the handler's host name has its home here. One from a listener
+// that this process lacks comes from another node.
+func (h *Handler) owns(session *reconnect.Session) bool {
+	if session.Listener != h.listener && h.app.listensOn(session.Listener) {
+		return false
+	}
+	if slices.Contains(h.upstreams, session.Upstream) {
+		return true
+	}
+	rivals := slices.DeleteFunc(slices.Clone(h.rivals), func(rival *Handler) bool { return !rival.servesHost(session.Site) })
+	switch {
+	case slices.ContainsFunc(rivals, func(rival *Handler) bool { return slices.Contains(rival.upstreams, session.Upstream) }):
+		return false
+	case session.Route == "" && len(rivals) > 0 && !h.mayHaveOpened(session, rivals):
+		return false
+	case session.Upstream == "":
+		return session.Route == h.routeName || !slices.ContainsFunc(rivals, func(rival *Handler) bool { return rival.routeName == session.Route })
+	}
+	// Where no address is spelt out, only the proxy can see whether the session's is among them.
+	return h.hasPlace(session.Route, session.Place) || len(rivals) == 0 && len(h.upstreams) == 0
+}
+
+// hasPlace reports whether a place is one of the handler's, or of a handler with the same backend.
+// A session of the first release names no route.
+func (h *Handler) hasPlace(routeName, place string) bool {
+	return slices.ContainsFunc(h.app.handlers, func(opener *Handler) bool {
+		return (opener.routeName == routeName || routeName == "") && h.sharesBackendWith(opener) &&
+			slices.ContainsFunc(opener.routes, func(route *siteRoute) bool {
+				return len(opener.BackendServers) > 0 || slices.ContainsFunc(route.servers, func(d destination) bool { return d.place == place })
+			})
+	})
+}
+
+// mayHaveOpened judges a session of the first release, which kept only the start of its path. If more
+// than the path tells the handlers apart, each takes the session, until a reply shows its upstream.
+func (h *Handler) mayHaveOpened(session *reconnect.Session, rivals []*Handler) bool {
+	for _, each := range h.app.handlers {
+		for _, route := range each.routes {
+			takesAll := !slices.ContainsFunc(route.blocks.matchers(), func(matcher any) bool {
+				return !isA[*caddyhttp.MatchHost](matcher) && !isA[*caddyhttp.MatchPath](matcher)
+			})
+			if route.blocks.admitPath(session.Prefix) && (each == h || takesAll && slices.Contains(rivals, each)) {
+				return each == h
+			}
+		}
+	}
+	return false
+}
+
+func (h *Handler) sharesBackendWith(other *Handler) bool {
+	return other == h || other.listener == h.listener && overlap(h.upstreams, other.upstreams)
+}
 
 // isRival reports whether another handler has the same host name, port and API, and another backend.
 func (h *Handler) isRival(other *Handler) bool {
-	return other != h && other.listener == h.listener && !overlap(h.upstreams, other.upstreams) &&
-		(h.sharesHostWith(other) || other.sharesHostWith(h))
+	return other.listener == h.listener && !h.sharesBackendWith(other) && (h.sharesHostWith(other) || other.sharesHostWith(h))
 }
 
 func (h *Handler) sharesHostWith(other *Handler) bool {
@@ -30,69 +87,12 @@ func (h *Handler) servesHost(host string) bool {
 	return slices.ContainsFunc(h.routes, func(route *siteRoute) bool { return route.blocks.admitHost(host) })
 }
 
-// backendName tells the handler's backend from those of its neighbours, in the same way on every node.
+// backendName tells the handler's backend from its rivals', in the same way on every node and at any address.
 func (h *Handler) backendName() string {
-	name := h.server.Name() + h.api()
-	switch {
-	case len(h.rivals) == 0:
-		return name
-	case len(h.upstreams) == 0:
-		return name + " " + h.routeName
+	if len(h.rivals) == 0 {
+		return h.server.Name() + h.api()
 	}
-	return name + " " + strings.Join(h.upstreams, " ")
-}
-
-// owns reports whether a session of the handler's host name is good here. One from a listener that
-// this process lacks comes from another node.
-func (h *Handler) owns(session *reconnect.Session) bool {
-	if session.Listener != h.listener && h.app.listensOn(session.Listener) {
-		return false
-	}
-	if len(h.rivals) == 0 && session.Route == h.routeName {
-		return true
-	}
-	rivals := slices.DeleteFunc(slices.Clone(h.rivals), func(rival *Handler) bool { return !rival.servesHost(session.Site) })
-	switch {
-	case session.Route == "" && (session.Upstream == "" || len(rivals) == 0):
-		return len(rivals) == 0 || h.mayHaveOpened(session, rivals)
-	case session.Route == h.routeName && len(h.upstreams) == 0: // its addresses depend on the request, or on the DNS
-		return true
-	case h.hasUpstream(session):
-		return true
-	case slices.ContainsFunc(rivals, func(rival *Handler) bool { return rival.hasUpstream(session) }):
-		return false
-	case session.Route == "":
-		return h.mayHaveOpened(session, rivals)
-	case session.Route == h.routeName:
-		return true
-	case slices.ContainsFunc(rivals, func(rival *Handler) bool { return rival.routeName == session.Route }):
-		return false
-	}
-	// The block that opened the session is gone, or has other matchers, and its upstream is not known here.
-	return session.Upstream == "" || len(h.upstreams) == 0 && len(rivals) == 0
-}
-
-// mayHaveOpened judges a session of the first release, which kept only the start of its path. If more
-// than the path tells the handlers apart, each takes the session, until a reply shows its upstream.
-func (h *Handler) mayHaveOpened(session *reconnect.Session, rivals []*Handler) bool {
-	for _, each := range h.app.handlers {
-		for _, route := range each.routes {
-			if !route.blocks.admitPath(session.Prefix) {
-				continue
-			}
-			takesAll := !slices.ContainsFunc(route.blocks.matchers(), func(matcher any) bool {
-				return !isA[*caddyhttp.MatchHost](matcher) && !isA[*caddyhttp.MatchPath](matcher)
-			})
-			if each == h || takesAll && slices.Contains(rivals, each) {
-				return each == h
-			}
-		}
-	}
-	return false
-}
-
-func (h *Handler) hasUpstream(session *reconnect.Session) bool {
-	return slices.Contains(h.upstreams, session.Upstream)
+	return h.server.Name() + h.api() + " " + h.app.handlers[slices.IndexFunc(h.app.handlers, h.sharesBackendWith)].routeName
 }
 
 // stillAdmits reports whether a session is good under the configuration that a reload may have put in the handler's place.
@@ -114,28 +114,22 @@ func (a *App) listensOn(listener string) bool {
 	return slices.ContainsFunc(a.handlers, func(h *Handler) bool { return h.listener == listener })
 }
 
-// routeToBackend returns the way to the backend that has a session. If that is in doubt it returns none.
-func (a *App) routeToBackend(session *reconnect.Session) (*Handler, *siteRoute) {
-	type candidate struct {
-		handler *Handler
-		route   *siteRoute
-	}
-	var candidates []candidate
+// routeToBackend returns the way to a session's home. If that is in doubt it returns nil.
+func (a *App) routeToBackend(session *reconnect.Session) *siteRoute {
+	var candidates []*siteRoute
 	for _, h := range a.handlers {
 		for _, route := range h.routes {
-			if !route.blocks.admitHost(session.Site) || !h.owns(session) {
-				continue
-			}
-			if slices.ContainsFunc(route.proxies, func(way proxyRoute) bool { return way.leadsTo(session.Upstream) }) && h.hasUpstream(session) {
-				return h, route
-			}
-			if session.Route == h.routeName || session.Route == "" && route.blocks.admitPath(session.Prefix) {
-				candidates = append(candidates, candidate{h, route})
+			switch {
+			case !route.blocks.admitHost(session.Site) || !h.owns(session):
+			case len(route.servers.at(session.Upstream)) > 0:
+				return route
+			case session.Route == h.routeName || session.Route == "" && route.blocks.admitPath(session.Prefix):
+				candidates = append(candidates, route)
 			}
 		}
 	}
 	if len(candidates) != 1 {
-		return nil, nil
+		return nil
 	}
-	return candidates[0].handler, candidates[0].route
+	return candidates[0]
 }

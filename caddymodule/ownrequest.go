@@ -25,14 +25,18 @@ import (
 
 var nothing = caddyhttp.HandlerFunc(func(http.ResponseWriter, *http.Request) error { return nil })
 
-// Call gives the request a Caddy context of its own. In the client's, it would use up the
+// ownRequest gives a request a Caddy context of its own. In the client's, it would use up the
 // `handle` block that it passes through, and leave its reply's headers in the placeholders.
-func (s server) Call(w http.ResponseWriter, r *http.Request) error {
-	client := s.r.Context()
+func (s *siteRoute) ownRequest(w http.ResponseWriter, own, client *http.Request) *http.Request {
 	replacer := caddy.NewReplacer()
-	r = caddyhttp.PrepareRequest(r, replacer, w, s.route.server)
-	replacer.Map(replacerOf(s.r).Get)
-	maps.Copy(r.Context().Value(caddyhttp.VarsCtxKey).(map[string]any), client.Value(caddyhttp.VarsCtxKey).(map[string]any))
+	own = caddyhttp.PrepareRequest(own, replacer, w, s.server)
+	replacer.Map(replacerOf(client).Get)
+	maps.Copy(own.Context().Value(caddyhttp.VarsCtxKey).(map[string]any), client.Context().Value(caddyhttp.VarsCtxKey).(map[string]any))
+	return own
+}
+
+func (s server) Call(w http.ResponseWriter, r *http.Request) error {
+	r = s.route.ownRequest(w, r, s.r)
 	s.restoreHeaders(r.Header)
 	s.route.copyHeaders(s.r, r)
 	r = withOrigin(r, origin{route: s.route, client: s.r, own: true})
@@ -113,12 +117,19 @@ func (s *siteRoute) replay(earlier step, w http.ResponseWriter, r *http.Request)
 func (s *siteRoute) sendOwn(w http.ResponseWriter, own, client *http.Request) error {
 	probe := client.WithContext(own.Context())
 	probe.Method, probe.URL = own.Method, own.URL
-	way := s.proxyFor(backend.DeliveryOf(own), probe, client)
+	delivery := backend.DeliveryOf(own)
+	way := s.proxyFor(delivery, probe, client)
 	probe = s.probe(probe, *own.URL, s.hasBase(client))
-	authorization := slices.Clone(own.Header["Authorization"])
+	checksUser, authorization := s.backendChecksUsers && delivery.ChecksUser, own.Header.Get("Authorization")
+	if checksUser && way.replacesAuthorization() {
+		// The routes may send logins past the line that gives other requests an account.
+		if i := slices.IndexFunc(s.proxies, func(other proxyRoute) bool { return s.leadsThrough(other, withURL(probe, *probe.URL)) }); i >= 0 && s.takesLogins(s.proxies[i]) {
+			way = s.proxies[i]
+		}
+	}
 	applies := func(each step) bool { return !checksClients(each) && each.blocks.apartFrom(way.blocks).match(probe) }
 	return chain(way.between, applies, func(w http.ResponseWriter, r *http.Request) error {
-		if s.backendChecksUsers && authorization != nil && !way.keepsAuthorization(r, authorization) {
+		if checksUser && !way.keepsAuthorization(r, authorization) {
 			return errAuthorizationReplaced
 		}
 		return way.proxy.ServeHTTP(w, r, nothing)
@@ -160,11 +171,20 @@ func (s *siteRoute) proxyFor(delivery *backend.Delivery, own, client *http.Reque
 		}
 	}
 	if affinity := delivery.Affinity; affinity != nil {
-		prefer(func(way proxyRoute) bool { return way.leadsTo(affinity.Upstream) })
+		home := s.servers.at(affinity.Upstream)
+		if affinity.Strict {
+			home, _ = s.homeOf(affinity)
+		}
+		prefer(func(way proxyRoute) bool {
+			return slices.ContainsFunc(home, func(d destination) bool { return d.proxy == way.proxy })
+		})
 	}
 	forRecords := dialect.Path(delivery.ClientPath).Mentions("containers") // wherever those go is the backend
 	if !forRecords {
-		prefer(func(way proxyRoute) bool { return way.role != forOthers })
+		// A path_regexp may name the API in a way that only a real path shows.
+		prefer(func(way proxyRoute) bool {
+			return way.role != forOthers || s.leadsThrough(way, withURL(own, *own.URL)) && !s.leadsThrough(way, withURL(own, url.URL{Path: "/x"}))
+		})
 	}
 	if len(candidates) == 1 {
 		return candidates[0]

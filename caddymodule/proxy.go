@@ -87,39 +87,66 @@ func (s selector) Select(pool reverseproxy.UpstreamPool, r *http.Request, w http
 	if affinity == nil {
 		return s.policy.Select(pool, shown, w)
 	}
-	foreign := s.withholdCredential(r, pool, cmp.Or(affinity.Issuer, affinity.Upstream))
+	foreign := s.withholdCredential(r, pool)
 	home := slices.IndexFunc(pool, func(upstream *reverseproxy.Upstream) bool { return addressFor(r, upstream) == affinity.Upstream })
+	away := home < 0 && affinity.Upstream != ""
+	var chosen *reverseproxy.Upstream
 	switch {
-	case home < 0 && affinity.Upstream != "" && affinity.Strict && (len(pool) > 1 || foreign):
+	case away && affinity.Strict && (len(pool) > 1 || foreign):
 		return nil
-	case foreign, home < 0 && affinity.Upstream != "":
-		return s.policy.Select(pool, shown, w) // this proxy is for another service, or the addresses have changed
+	case foreign, away && !s.hasMoved(r):
+		return s.policy.Select(pool, shown, w) // this proxy is for another service
 	case home >= 0 && affinity.Strict:
 		return pool[home]
 	case home >= 0 && stay && pool[home].Healthy():
-		return s.selectOnly(pool[home:home+1], shown, w)
+		chosen = s.selectOnly(pool[home:home+1], shown, w)
+	default:
+		chosen = s.policy.Select(pool, shown, w)
 	}
-	chosen := s.policy.Select(pool, shown, w)
 	if chosen != nil {
-		affinity.Upstream = addressFor(r, chosen)
+		s.note(origin.route, affinity, addressFor(r, chosen), away)
 	}
 	return chosen
 }
 
+// hasMoved reports whether a request for records has come to the place whose address a reload has changed.
+func (s selector) hasMoved(r *http.Request) bool {
+	route, delivery := originOf(r).route, backend.DeliveryOf(r)
+	if route == nil {
+		return true // there is no other place
+	}
+	home, moved := route.homeOf(delivery.Affinity)
+	return moved && delivery.Guarded && slices.ContainsFunc(home, func(d destination) bool { return d.proxy == s.proxy })
+}
+
+// note tells the session where its request goes.
+func (s selector) note(route *siteRoute, affinity *backend.Affinity, address string, moved bool) {
+	if route == nil {
+		affinity.Place = ""
+	} else if to := route.servers.find(s.proxy, address); to.proxy != nil && (to.role != forOthers || affinity.Upstream == "") {
+		affinity.Place = to.place
+	}
+	affinity.Upstream = address
+	if moved {
+		affinity.Issuer = address
+	}
+}
+
 // withholdCredential takes the backend's credential out of a request to another server than the
 // backend's, and reports whether this is one.
-func (s selector) withholdCredential(r *http.Request, pool reverseproxy.UpstreamPool, issuer string) bool {
+func (s selector) withholdCredential(r *http.Request, pool reverseproxy.UpstreamPool) bool {
 	route := originOf(r).route
-	if route == nil || len(route.proxies) == 0 || !route.needsOrigin || route.mayCarryCredential(r, s.proxy, pool, issuer) {
+	if route == nil || len(route.proxies) == 0 || !route.needsOrigin || route.mayCarryCredential(r, s.proxy, pool) {
 		return false
 	}
 	route.owner.gateway.Dialect.InjectCredential(r.Header, "")
+	affinity := backend.DeliveryOf(r).Affinity
 	if route.indexOf(s.proxy) < 0 {
 		// If the backend has turned the credential down itself, that stands.
 		status, _ := replacerOf(r).Get("http.reverse_proxy.status_code")
-		backend.DeliveryOf(r).Affinity.Diverted = status != http.StatusUnauthorized
+		affinity.Diverted = status != http.StatusUnauthorized
 	}
-	if issuer != "" {
+	if issuer := cmp.Or(affinity.Issuer, affinity.Upstream); issuer != "" {
 		s.logged.Do(func() {
 			route.owner.app.logger.Info("a reverse_proxy after postern leads to another server than the one that has the session, so it is "+
 				"sent no credential; if it belongs to the same backend, list it in backend_servers",

@@ -1,14 +1,11 @@
 package caddymodule
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
-	"fmt"
 	"net/http"
 	"slices"
 	"strings"
+	"sync"
 
-	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/headers"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
@@ -25,7 +22,8 @@ type siteRoute struct {
 	server        *caddyhttp.Server
 	before, after []step // those that a request which passes the handler may pass too
 	proxies       []proxyRoute
-	servers       backendServers
+	servers       destinations
+	answers       sync.Map // an [answer] for each [question]
 	owner         *Handler
 
 	base string // see [Handler.strippedBase]
@@ -47,18 +45,14 @@ type siteRoute struct {
 // A proxyRoute leads from a postern handler to one of the proxies after it.
 type proxyRoute struct {
 	step
-	proxy     *reverseproxy.Handler
-	addresses []string // see [addressesOf]
-	between   []step
-	role      role
+	proxy   *reverseproxy.Handler
+	between []step
+	branch  string // see [destination]
+	role    role
 }
 
 // steps returns those between, and the proxy's own.
 func (p proxyRoute) steps() []step { return append(slices.Clip(p.between), p.step) }
-
-func (p proxyRoute) leadsTo(address string) bool {
-	return slices.Contains(p.addresses, address)
-}
 
 // findRoutes reads the routes around each handler, and prepares the proxies in them. It runs once
 // all routes are loaded, and before the first request to any handler.
@@ -70,10 +64,11 @@ func (a *App) findRoutes() {
 		}
 		for _, place := range outlines[h.server] {
 			if place.handler == h {
-				h.routes = append(h.routes, h.routeAt(place, outlines[h.server]))
+				route := h.routeAt(place, outlines[h.server])
+				h.routes, h.upstreams = append(h.routes, route), append(h.upstreams, route.servers.addresses()...)
 			}
 		}
-		h.routeName, h.upstreams = nameOf(h.routes), upstreamsOf(h.routes)
+		h.routeName = nameOf(h.routes)
 	}
 	for _, h := range a.handlers {
 		h.rivals = slices.DeleteFunc(slices.Clone(a.handlers), func(other *Handler) bool { return !h.isRival(other) })
@@ -118,7 +113,7 @@ func (s *siteRoute) addAfter(later step, all outline) {
 	}
 	if proxy := later.backendProxy(); proxy != nil {
 		between := slices.DeleteFunc(slices.Clone(s.after), func(other step) bool { return other.answers() || !all.leadsTo(other, later) })
-		s.proxies = append(s.proxies, proxyRoute{step: later, proxy: proxy, addresses: addressesOf(proxy), between: between})
+		s.proxies = append(s.proxies, proxyRoute{step: later, proxy: proxy, between: between})
 	}
 	if s.base != "" {
 		for _, each := range later.blocks.apartFrom(s.blocks) {
@@ -203,36 +198,15 @@ func (h *Handler) routeOf(r *http.Request) *siteRoute {
 // nameOf is a digest of what a request must match to get to a handler. It stays the same across
 // reloads and nodes, for as long as that does.
 func nameOf(routes []*siteRoute) string {
-	digest := sha256.New()
+	var text strings.Builder
 	for _, route := range routes {
 		for _, each := range route.blocks {
 			for _, set := range each.MatcherSets {
-				fmt.Fprint(digest, describeMatchers(slices.DeleteFunc(slices.Clone(set), isA[*caddyhttp.MatchHost])))
+				text.WriteString(describeMatchers(slices.DeleteFunc(slices.Clone(set), isA[*caddyhttp.MatchHost])))
 			}
 		}
 	}
-	return hex.EncodeToString(digest.Sum(nil)[:8])
-}
-
-// upstreamsOf returns the addresses of the proxies after a handler, sorted.
-func upstreamsOf(routes []*siteRoute) (addresses []string) {
-	for _, route := range routes {
-		for _, way := range route.proxies {
-			addresses = append(addresses, way.addresses...)
-		}
-	}
-	slices.Sort(addresses)
-	return slices.Compact(addresses)
-}
-
-// addressesOf returns those of a proxy's upstreams that are the same for every request.
-func addressesOf(proxy *reverseproxy.Handler) (addresses []string) {
-	for _, upstream := range proxy.Upstreams {
-		if address := caddy.NewReplacer().ReplaceKnown(upstream.Dial, ""); !strings.Contains(address, "{") {
-			addresses = append(addresses, address)
-		}
-	}
-	return addresses
+	return digest(text.String())
 }
 
 func overlap(some, others []string) bool {

@@ -149,17 +149,16 @@ func (h *Handler) spansBackends(s *siteRoute) bool {
 	}
 	for _, other := range h.routes {
 		sameHost := slices.Equal(other.blocks.hosts(), s.blocks.hosts())
-		if other != s && sameHost && len(s.proxies) > 0 && !overlap(upstreamsOf([]*siteRoute{s}), upstreamsOf([]*siteRoute{other})) {
+		if other != s && sameHost && len(s.proxies) > 0 && !overlap(s.servers.addresses(), other.servers.addresses()) {
 			return true
 		}
 	}
 	return slices.ContainsFunc(s.proxies, func(way proxyRoute) bool {
-		conditions := way.blocks.apartFrom(s.blocks)
-		paths := conditions.samplePaths()
-		outsideAPI := len(paths) > 0 && !slices.ContainsFunc(paths, h.isServicePath)
-		return way.role == undecided && !outsideAPI && !allAre[*caddyhttp.MatchHost](conditions) && slices.ContainsFunc(s.proxies, func(other proxyRoute) bool {
-			return other.proxy != way.proxy && other.role != forOthers && !overlap(way.addresses, other.addresses) &&
-				!overlap(canonical(slices.Clone(way.addresses)), s.servers.listed)
+		own := s.servers.where(func(d destination) bool { return d.proxy == way.proxy })
+		listed := slices.ContainsFunc(own, func(d destination) bool { return slices.ContainsFunc(s.servers.at(d.address), destination.isListed) })
+		chosen := way.branch != "" && !allAre[*caddyhttp.MatchHost](way.blocks.apartFrom(s.blocks))
+		return chosen && way.role != forOthers && !listed && slices.ContainsFunc(s.proxies, func(other proxyRoute) bool {
+			return other.branch != way.branch && other.role != forOthers && !slices.ContainsFunc(own, func(d destination) bool { return s.leadsTo(other, d.address) })
 		})
 	})
 }

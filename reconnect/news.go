@@ -27,6 +27,7 @@ type use struct {
 	Ticket   string    `json:"ticket,omitempty"`
 	TicketAt time.Time `json:"ticket_at,omitzero"`
 	Upstream string    `json:"upstream,omitempty"`
+	Place    string    `json:"place,omitempty"`
 	Account  string    `json:"account,omitempty"`
 	Answered time.Time `json:"answered,omitzero"`
 	Checked  time.Time `json:"checked,omitzero"`
@@ -35,13 +36,13 @@ type use struct {
 }
 
 func useOf(s Session) use {
-	return use{s.key(), s.Ticket, s.TicketAt, s.Upstream, s.Account, s.Answered, s.Checked, s.LastUsed, s.Limits}
+	return use{s.key(), s.Ticket, s.TicketAt, s.Upstream, s.Place, s.Account, s.Answered, s.Checked, s.LastUsed, s.Limits}
 }
 
 func (u *use) session() Session {
 	return Session{
 		ID: u.ID, Started: time.Unix(0, u.Started),
-		Ticket: u.Ticket, TicketAt: u.TicketAt, Upstream: u.Upstream,
+		Ticket: u.Ticket, TicketAt: u.TicketAt, Upstream: u.Upstream, Place: u.Place,
 		Account: u.Account, Answered: u.Answered, Checked: u.Checked, LastUsed: u.LastUsed, Limits: u.Limits,
 	}
 }

@@ -10,7 +10,6 @@
 package reconnect
 
 import (
-	"cmp"
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/base64"
@@ -45,6 +44,7 @@ type Session struct {
 	Ticket   string    `json:"ticket,omitempty"`
 	TicketAt time.Time `json:"ticket_at,omitzero"`
 	Upstream string    `json:"upstream,omitempty"` // the address of the backend that the ticket came from
+	Place    string    `json:"place,omitempty"`    // where in the site's routes that address stood
 	Account  string    `json:"account,omitempty"`  // marks the gateway's own account, if the ticket is of one
 	Answered time.Time `json:"answered,omitzero"`  // when the backend last answered in this session
 
@@ -93,7 +93,10 @@ func (s *Session) absorb(other *Session) {
 	}
 	if other.TicketAt.After(s.TicketAt) {
 		s.Account = other.Account
-		s.Ticket, s.TicketAt, s.Upstream = other.Ticket, other.TicketAt, cmp.Or(other.Upstream, s.Upstream)
+		s.Ticket, s.TicketAt = other.Ticket, other.TicketAt
+		if other.Upstream != "" {
+			s.Upstream, s.Place = other.Upstream, other.Place
+		}
 	}
 	if other.Answered.After(s.Answered) {
 		s.Answered = other.Answered

@@ -37,6 +37,7 @@ type Client struct {
 	Effect     Effect
 	Affinity   *Affinity // see [Delivery]
 	ClientPath string    // likewise
+	ChecksUser bool      // likewise
 
 	context    context.Context
 	host       string
@@ -76,7 +77,7 @@ func (c Client) Fetch(method, uri string, header http.Header, body []byte) (*dia
 	header.Set("User-Agent", "Postern")
 	header.Set("Accept-Encoding", "identity")
 
-	delivery := &Delivery{Effect: c.Effect, Affinity: c.Affinity, ClientPath: c.ClientPath}
+	delivery := &Delivery{Effect: c.Effect, Affinity: c.Affinity, ClientPath: c.ClientPath, ChecksUser: c.ChecksUser}
 	if c.Effect == Reads && method != http.MethodGet {
 		delivery.Effect = UsesUp
 	}

@@ -43,6 +43,11 @@ type Affinity struct {
 	// Issuer is the address that has given the request's credential, if that is known. No server of
 	// another backend is sent the credential.
 	Issuer string
+	// Route and Place say where in the site's routes the session's upstream was, so that the session
+	// can follow it to a new address. The proxy writes Place along with Upstream.
+	Route, Place string
+	// Installation is the one that the request's credential is for, or "" if it has none.
+	Installation string
 	// Strict is for a request that is of no use at another upstream, even if this one is down.
 	Strict bool
 	// Diverted is set by the proxy when it has set the backend's answer aside, and asked another server
@@ -59,6 +64,8 @@ type Delivery struct {
 	ClientPath string
 	// Opened is set on a client's request for a path outside the API, and Guarded on one that may reach records.
 	Opened, Guarded bool
+	// ChecksUser is set on a login that signs a user in at the gateway if the backend accepts it.
+	ChecksUser bool
 
 	trace    httptrace.ClientTrace
 	cancel   context.CancelFunc

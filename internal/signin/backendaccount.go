@@ -65,7 +65,7 @@ func (c *caller) signInBackendAccount() error {
 		}
 	}
 	err := c.manager.pauses.login(c.pauseKey(former.Installation), func() error {
-		credential, err := c.logInAtBackend(former.Installation, *c.account)
+		credential, err := c.logInAtBackend(former.Installation, *c.account, false)
 		if err == nil {
 			c.session.Account = mark
 			c.keepCredential(credential)

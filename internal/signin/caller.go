@@ -66,6 +66,7 @@ type caller struct {
 
 	affinity      backend.Affinity // of the last request to the backend
 	loginUpstream string           // where the last login went
+	loginPlace    string           // see [backend.Affinity]
 
 	negotiateReply string // after a Kerberos login, the token that the client waits for
 }

@@ -28,7 +28,8 @@ func (c *caller) keepCredential(credential string) {
 		if at.Equal(c.session.TicketAt) {
 			at = at.Add(time.Nanosecond)
 		}
-		c.session.Ticket, c.session.TicketAt, c.session.Upstream = credential, at, c.affinity.Upstream
+		c.session.Ticket, c.session.TicketAt = credential, at
+		c.session.Upstream, c.session.Place = c.affinity.Upstream, c.affinity.Place
 	}
 	if c.state.stored() {
 		c.Sessions.Use(&c.session)

@@ -120,7 +120,7 @@ func (c *caller) login() (authn.Login, error) {
 	}
 	r := &c.request
 	c.state, c.session = oneRequest, reconnect.Session{
-		Identity: login.Identity, Ticket: login.Ticket, Upstream: c.loginUpstream, Address: r.Address, Limits: c.Limits,
+		Identity: login.Identity, Ticket: login.Ticket, Upstream: c.loginUpstream, Place: c.loginPlace, Address: r.Address, Limits: c.Limits,
 		Site: r.Site, Listener: c.Listener, Installation: r.Target.Installation,
 		Prefix: firstSegment(r.HTTP.RequestURI), Route: c.Route(),
 	}
@@ -179,7 +179,7 @@ func (c *caller) store(login authn.Login, token string, as state) error {
 type backendLogins struct{ c *caller }
 
 func (b backendLogins) Login(credentials authn.Credentials) (string, error) {
-	return b.c.logInAtBackend(b.c.request.Target.Installation, credentials)
+	return b.c.logInAtBackend(b.c.request.Target.Installation, credentials, true)
 }
 
 // ReadVariable implements [authn.Environment]. It asks the upstream that has just opened the session.
@@ -189,10 +189,10 @@ func (b backendLogins) ReadVariable(ticket, variable string) (value, newTicket s
 		return "", ticket, errors.New("this backend has no environment service")
 	}
 	client := b.c.backend()
-	client.Affinity = &backend.Affinity{Upstream: b.c.loginUpstream, Strict: true}
+	client.Affinity = &backend.Affinity{Upstream: b.c.loginUpstream, Place: b.c.loginPlace, Strict: true}
 	return environment.ReadVariable(client, b.c.request.Target.Installation, ticket, variable)
 }
 
 func (b backendLogins) Logout(ticket string) {
-	b.c.logOutBackend(&reconnect.Session{Installation: b.c.request.Target.Installation, Ticket: ticket, Upstream: b.c.loginUpstream})
+	b.c.logOutBackend(&reconnect.Session{Installation: b.c.request.Target.Installation, Ticket: ticket, Upstream: b.c.loginUpstream, Place: b.c.loginPlace})
 }

@@ -25,7 +25,7 @@ func (c *uncheckedCaller) Delivery(onlyReads bool) *backend.Delivery {
 func (c *caller) nextAffinity() *backend.Affinity {
 	c.affinity = backend.Affinity{}
 	if c.session.Ticket != "" {
-		c.affinity.Issuer = c.session.Upstream
+		c.affinity = backend.Affinity{Issuer: c.session.Upstream, Route: c.session.Route, Place: c.session.Place, Installation: c.session.Installation}
 	}
 	if c.Dialect.KeepsSessions() {
 		c.affinity.Upstream = c.affinity.Issuer
@@ -35,15 +35,16 @@ func (c *caller) nextAffinity() *backend.Affinity {
 
 // wentAstray reports whether the last request has gone to another upstream than the session's.
 func (c *caller) wentAstray() bool {
-	return c.Dialect.KeepsSessions() && c.session.Upstream != "" && c.affinity.Upstream != c.session.Upstream
+	return c.Dialect.KeepsSessions() && c.affinity.Issuer != "" && c.affinity.Upstream != c.affinity.Issuer && c.affinity.Upstream != c.session.Upstream
 }
 
 // logInAtBackend opens a session at whichever upstream the proxy picks, and notes which that is.
-func (c *caller) logInAtBackend(installation string, credentials authn.Credentials) (string, error) {
+func (c *caller) logInAtBackend(installation string, credentials authn.Credentials, checksUser bool) (string, error) {
 	client := c.backend()
+	client.ChecksUser = checksUser
 	c.affinity, client.Effect = backend.Affinity{}, effectOf(&credentials)
 	credential, err := c.Dialect.Login(client, installation, credentials)
-	c.loginUpstream = c.affinity.Upstream
+	c.loginUpstream, c.loginPlace = c.affinity.Upstream, c.affinity.Place
 	return credential, err
 }
 

@@ -1,0 +1,23 @@
+package maconomy
+
+import (
+	"net/http"
+	"net/url"
+	"strings"
+
+	"example.com/postern/internal/dialect"
+)
+
+// Recognizes implements [dialect.Recognizer]. Asked for records by nobody, Maconomy names its realm.
+func (d *Dialect) Recognizes(server dialect.Backend, installation string) bool {
+	for _, root := range []string{"/containers/v1/", "/containers/"} {
+		reply, err := server.Fetch(http.MethodGet, root+url.PathEscape(installation)+"/employees/filter", acceptJSON(), nil)
+		if err != nil {
+			return false
+		}
+		if reply.Status == http.StatusUnauthorized {
+			return strings.Contains(strings.Join(reply.Header["Www-Authenticate"], ","), `realm="`+d.Realm()+`"`)
+		}
+	}
+	return false
+}
