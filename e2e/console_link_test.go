@@ -107,6 +107,10 @@ func TestTheConsoleAndTheAPIDoNotOpenEachOther(t *testing.T) {
 		c.newVisitor().get("/sign-in/kerberos", credentials).is(401).lacks("Set-Cookie")
 	}
 	c.newVisitor().post("/sign-in", passwordForm("robot", key, "123456")).is(401)
+	c.newVisitor().post("/sign-in", passwordForm(key, "any", "123456")).is(401).lacks(key)
+	for _, request := range c.backend.seen("/auth") {
+		lacks(t, request.Header.Get("Authorization"), encode("robot:"+key))
+	}
 	lacks(t, c.logs(), key)
 }
 
@@ -160,8 +164,4 @@ func TestTheConsoleOfASiteThatPassesLoginsThrough(t *testing.T) {
 	equal(t, "the backend's cookies", c.backend.last(t, "/jobs").Header.Get("Cookie"), "")
 	c.ok("", "sessions", "revoke", "--user", "alice")
 	v.isOut()
-}
-
-func passwordForm(user, password, code string) url.Values {
-	return url.Values{"user": {user}, "password": {password}, "installation": {"demo"}, "code": {code[strings.LastIndex(code, "=")+1:]}}
 }

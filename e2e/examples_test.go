@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"fmt"
+	"net/http"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -19,6 +20,7 @@ var examples = map[string]func(t *testing.T, file string){
 	"server-sign-on.Caddyfile":  testServerSignOnExample,
 	"two-nodes.Caddyfile":       testTwoNodesExample,
 	"ledgersmb.Caddyfile":       testLedgerSMBExample,
+	"console.Caddyfile":         testConsoleExample,
 }
 
 func TestExamples(t *testing.T) {
@@ -129,4 +131,24 @@ func testLedgerSMBExample(t *testing.T, file string) {
 		}
 		equal(t, "requests for orders", len(g.backend.seen("/orders")), 0)
 	}
+}
+
+func testConsoleExample(t *testing.T, file string) {
+	startFor := func(office string) *consoleSite {
+		port, cert := testenv.FreePort(t), testenv.Certificate(t)
+		site := fmt.Sprintf("https://localhost:%d {\ntls %s %s", port, cert.CertFile, cert.KeyFile)
+		g := startExample(t, file, setup{rules: hidesNames}, "console.example.com {", site, "192.0.2.0/24", office, "acme", "demo")
+		g.client.Transport.(*http.Transport).TLSClientConfig.RootCAs.AppendCertsFromPEM([]byte(read(t, cert.CAFile)))
+		return &consoleSite{g, port}
+	}
+	startFor("192.0.2.0/24").newVisitor().get("/sign-in").is(403).has("office")
+
+	c := startFor("127.0.0.0/8")
+	c.get(jobs, alice).is(200).lacks("jobname")
+	form, v := passwordForm("alice", "alice-password", c.setUpSecondFactor("alice").code(30)), c.newVisitor()
+	form.Del("installation")
+	v.post("/sign-in", form).is(303)
+	v.isIn("alice", true)
+	c.visitAs("bob").isIn("bob", false)
+	lacks(t, c.Output(), `"console":`)
 }

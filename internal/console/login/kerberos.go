@@ -10,8 +10,11 @@ import (
 const kerberosPath = SignInPath + "/kerberos"
 
 func (v *visit) signInWithKerberos() error {
+	if !v.Auth.TakesKerberos() {
+		return v.showSignIn(refusal.Because(refusal.UnsupportedScheme, "The site has no Kerberos keytab."))
+	}
 	credentials, err := authn.ReadCredentials(v.r.Header)
-	if err == nil && credentials.Scheme != authn.Negotiate && v.Auth.TakesKerberos() {
+	if err == nil && credentials.Scheme != authn.Negotiate {
 		v.w.Header().Set("WWW-Authenticate", "Negotiate") // a browser that has no ticket to send shows the page
 		return v.showSignIn(refusal.Because(refusal.NoCredentials, "Your browser sent no Kerberos ticket. It must be on the domain, and be set to trust this host."))
 	}

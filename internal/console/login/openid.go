@@ -60,6 +60,7 @@ func (v *visit) goToProvider() error {
 	if err != nil {
 		return v.finishSignIn(authn.Login{Identity: authn.Identity{Scheme: authn.OIDCCode}}, err, pending.Get("to"))
 	}
+	v.server.SkipAccessLog() // it would have the state and the nonce
 	v.setCookie(providerCookie, pending.Encode(), providerWait)
 	v.redirect(location)
 	return nil

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"example.com/postern/authn"
+	"example.com/postern/internal/apikey"
 	"example.com/postern/internal/backend"
 	"example.com/postern/internal/dialect"
 	"example.com/postern/internal/refusal"
@@ -27,8 +28,14 @@ var (
 	Document  = &InstallationField{"MoneyWorks document", regexp.MustCompile(`^[^./\\\pC][^\\\pC]{0,199}$`)}
 )
 
+var errKey = refusal.Because(refusal.UnsupportedScheme, "An API key does not open the console.")
+
 func (v *visit) signInWithPassword() error {
 	form := v.r.PostForm
+	if apikey.Resembles(form.Get("user")) || apikey.Resembles(form.Get("password")) {
+		clear(form) // so that the key reaches neither the backend nor the log
+		return v.finishSignIn(authn.Login{Identity: authn.Identity{Scheme: authn.Basic}}, errKey, "/")
+	}
 	login, err := v.checkPassword()
 	login.Name, login.Scheme = cmp.Or(login.Name, strings.TrimSpace(form.Get("user"))), authn.Basic
 	return v.finishSignIn(login, err, form.Get("to"))

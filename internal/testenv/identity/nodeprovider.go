@@ -34,13 +34,19 @@ type Tokens struct {
 // StartNodeProvider runs testdata/oidc-provider/server.js.
 func StartNodeProvider(t testing.TB) *NodeProvider {
 	t.Helper()
+	return StartNodeProviderFor(t, "https://app.example/")
+}
+
+// StartNodeProviderFor is StartNodeProvider for clients with this redirect URI.
+func StartNodeProviderFor(t testing.TB, redirectURI string) *NodeProvider {
+	t.Helper()
 	_, source, _, _ := runtime.Caller(0)
 	dir := filepath.Join(filepath.Dir(source), "testdata", "oidc-provider")
 	node := testenv.Need(t, "node", "nodejs")
 	testenv.NeedFile(t, filepath.Join(dir, "node_modules", "oidc-provider"), "it with npm")
 
 	port := strconv.Itoa(testenv.FreePort(t))
-	p := &NodeProvider{Issuer: "http://127.0.0.1:" + port, ClientSecret: "marker-secret+of/the:client", RedirectURI: "https://app.example/"}
+	p := &NodeProvider{Issuer: "http://127.0.0.1:" + port, ClientSecret: "marker-secret+of/the:client", RedirectURI: redirectURI}
 	p.process = testenv.Process(t, exec.Command(node, filepath.Join(dir, "server.js"), port, p.RedirectURI, p.ClientSecret))
 	p.process.Await("the provider to listen", func() bool { return strings.Contains(p.process.Output(), "listening") })
 	return p
