@@ -1,7 +1,6 @@
 package impact
 
 import (
-	"cmp"
 	"encoding/binary"
 	"slices"
 )
@@ -11,16 +10,34 @@ import (
 // One rule can take hundreds of fields out of a reply. So a request is counted once, for the
 // whole set of differences that it meets, and the sets are taken apart only at the end.
 type ledger struct {
-	differences numbering[Difference]
+	templates   numbering[Difference] // without their names
+	differences []namedTemplate
+	numbers     map[paneTemplate]map[string]int32 // of the differences, by the ends of their names
 	users       numbering[string]
 	counts      map[string]*changeCount // by their differences' numbers
 	size        int                     // of the counts of several differences, roughly, in bytes
+}
+
+type paneTemplate struct {
+	template int32
+	prefix   string
+}
+
+// A namedTemplate is a difference, in a form in which hundreds of thousands cost little.
+type namedTemplate struct {
+	paneTemplate
+	member string
 }
 
 // A changeCount is who has met one set of differences, and how often.
 type changeCount struct {
 	differences []int32
 	requests    map[int32]int32 // by user
+	total       int
+}
+
+func newLedger() ledger {
+	return ledger{numbers: map[paneTemplate]map[string]int32{}, counts: map[string]*changeCount{}}
 }
 
 // A numbering gives values the numbers 0, 1, 2 and so on.
@@ -41,25 +58,59 @@ func (n *numbering[T]) of(value T) int32 {
 	return number
 }
 
-// countOf returns the one count for a set of differences, or nil for none.
-func (l *ledger) countOf(differences []Difference) *changeCount {
-	if len(differences) == 0 {
-		return nil
+// appendNumbers adds those of the differences that a template makes with each name of a slot.
+func (l *ledger) appendNumbers(numbers []int32, template int32, s *slot) []int32 {
+	if own, known := s.numbers[template]; known {
+		return append(numbers, own...)
 	}
-	numbers := make([]int32, len(differences))
-	for i, difference := range differences {
-		numbers[i] = l.differences.of(difference)
+	pane := paneTemplate{template, s.prefix}
+	byMember := l.numbers[pane]
+	if byMember == nil {
+		byMember = make(map[string]int32, len(s.members))
+		l.numbers[pane] = byMember
 	}
+	own := make([]int32, len(s.members))
+	for i, member := range s.members {
+		number, known := byMember[member]
+		if !known {
+			number = int32(len(l.differences))
+			l.differences, byMember[member] = append(l.differences, namedTemplate{pane, member}), number
+		}
+		own[i] = number
+	}
+	if len(own) > 1 {
+		if s.numbers == nil {
+			s.numbers = map[int32][]int32{}
+		}
+		slices.Sort(own)
+		s.numbers[template] = own
+	}
+	return append(numbers, own...)
+}
+
+func (l *ledger) templateOf(number int32) *Difference {
+	return &l.templates.values[l.differences[number].template]
+}
+
+func (l *ledger) difference(number int32) Difference {
+	difference := *l.templateOf(number)
+	difference.Name = l.differences[number].prefix + l.differences[number].member
+	return difference
+}
+
+// countOf returns the one count for a set of differences, and may keep the slice.
+func (l *ledger) countOf(numbers []int32) *changeCount {
 	slices.Sort(numbers)
 	numbers = slices.Compact(numbers)
 	key := keyOf(numbers)
-	if l.counts[key] == nil {
-		l.counts[key] = &changeCount{numbers, map[int32]int32{}}
-		if len(numbers) > 1 {
+	count := l.counts[key]
+	if count == nil {
+		count = &changeCount{differences: numbers, requests: map[int32]int32{}}
+		if l.counts[key] = count; len(numbers) > 1 {
 			l.size += 128 + 2*len(key)
 		}
 	}
-	return l.counts[key]
+	return count
 }
 
 func keyOf(numbers []int32) string {
@@ -67,13 +118,11 @@ func keyOf(numbers []int32) string {
 	return string(key)
 }
 
-// add notes a user's request. A nil count is that of no differences.
-func (l *ledger) add(t *changeCount, user string) {
-	if t == nil {
-		return
-	}
-	number := l.users.of(user)
-	if t.requests[number]++; t.requests[number] == 1 && len(t.differences) > 1 {
+// add notes a user's request.
+func (l *ledger) add(count *changeCount, user int32) {
+	users := len(count.requests)
+	count.total++
+	if count.requests[user]++; len(count.requests) > users && len(count.differences) > 1 {
 		l.size += 16
 	}
 }
@@ -81,58 +130,18 @@ func (l *ledger) add(t *changeCount, user string) {
 // split takes the sets apart now, for traffic with so many that they would fill the memory.
 // Counts that were handed out earlier are void.
 func (l *ledger) split() {
-	for key, t := range l.counts {
-		if len(t.differences) == 1 {
+	for key, count := range l.counts {
+		if len(count.differences) == 1 {
 			continue
 		}
 		delete(l.counts, key)
-		for _, number := range t.differences {
-			single := l.countOf(l.differences.values[number : number+1])
-			for user, n := range t.requests {
+		for _, number := range count.differences {
+			single := l.countOf([]int32{number})
+			single.total += count.total
+			for user, n := range count.requests {
 				single.requests[user] += n
 			}
 		}
 	}
 	l.size = 0
-}
-
-// changes returns each difference that a request has met. Those that the same requests have
-// met share one list of users.
-func (l *ledger) changes() []Change {
-	var counts []*changeCount
-	within := make([][]int32, len(l.differences.values)) // by difference, its places in counts
-	for _, t := range l.counts {
-		for _, number := range t.differences {
-			within[number] = append(within[number], int32(len(counts)))
-		}
-		counts = append(counts, t)
-	}
-	changes, sums := []Change{}, map[string]Change{}
-	for number, places := range within {
-		change, known := sums[keyOf(places)]
-		if !known {
-			change = l.sum(counts, places)
-			sums[keyOf(places)] = change
-		}
-		if change.Difference = l.differences.values[number]; change.Requests > 0 {
-			changes = append(changes, change)
-		}
-	}
-	return changes
-}
-
-func (l *ledger) sum(counts []*changeCount, places []int32) (sum Change) {
-	requests := map[int32]int{}
-	for _, place := range places {
-		for user, n := range counts[place].requests {
-			requests[user] += int(n)
-		}
-	}
-	sum.Users = make([]User, 0, len(requests))
-	for user, n := range requests {
-		sum.Requests += n
-		sum.Users = append(sum.Users, User{l.users.values[user], n})
-	}
-	slices.SortFunc(sum.Users, func(a, b User) int { return cmp.Or(cmp.Compare(b.Requests, a.Requests), cmp.Compare(a.Name, b.Name)) })
-	return sum
 }

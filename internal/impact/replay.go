@@ -1,240 +1,224 @@
 package impact
 
 import (
+	"encoding/binary"
 	"slices"
-	"strings"
-
-	lru "github.com/hashicorp/golang-lru/v2"
 
 	"example.com/postern/internal/audit"
 	"example.com/postern/internal/policy"
 	"example.com/postern/webaccess"
 )
 
+// What a replay holds at the most, roughly, in bytes.
 const (
-	maxAnswers    = 1 << 15
-	maxLedgerSize = 32 << 20
-	maxDetails    = 1000
+	maxMemorySize = 128 << 20
+	maxLedgerSize = 96 << 20
 )
 
 // A Replay has the policy judge recorded requests under two sets of rules, and compares the
 // verdicts. It decides nothing itself.
 //
-// Traffic repeats itself, so each request and each reply is judged once for each pair of
-// views, and after that only its users are counted.
+// Rules tell few names apart, and few users. So a million requests are only some thousands of cases: a
+// [shape], with what the caller's rules say of its names. The policy judges the first request of each
+// case. What it finds holds for the others too, each with its own names.
 type Replay struct {
-	before, after *webaccess.Source
-	requests      *lru.Cache[requestKey, judgedRequest]
-	replies       *lru.Cache[replyKey, *changeCount]
-	ledger        ledger
-	details       map[string]bool
+	before, after ruleFiles
+	comparer
+	classifier *classifier
+	rules      map[viewPair]*callerRules
+	ledger     ledger
+	memory
+	key []byte // for building a map's key
 }
 
-type requestKey struct {
-	before, after *webaccess.View
-	facts         int
-	format        int
+// A memory has what a replay can work out again. It starts anew when it is full.
+type memory struct {
+	size     int
+	callers  map[string]*callerRules // by installation, scope and groups
+	outlines numbering[string]
+	requests map[int]*recorded
+	replies  map[[3]int]*recorded
+	sections [3]map[int]*shape // of replies
+	cases    map[string]verdict
+	findings map[string]*finding
 }
 
-type replyKey struct {
-	before, after policy.Rights
-	reply         [3]int
-	format        int
+// A recorded is the facts of a request, or a reply.
+type recorded struct {
+	sections []*shape
+	counts   []countedFinding
 }
 
-type judgedRequest struct {
-	count         *changeCount
-	before, after policy.Rights
-	// replyTells is false if the reply would tell nothing more: the request was refused
-	// already, or its whole container goes.
+// A verdict is what the policy has found in one case.
+type verdict struct {
+	finding *finding // nil for no differences
+	// For a request: whether its reply must be judged too, and by which of the caller's groups.
 	replyTells bool
+	narrowing  int32
 }
 
 // NewReplay returns a replay of no requests yet. A nil source has no rules.
 func NewReplay(before, after *webaccess.Source) *Replay {
-	requests, _ := lru.New[requestKey, judgedRequest](maxAnswers) // fails only for a size below one
-	replies, _ := lru.New[replyKey, *changeCount](maxAnswers)
-	return &Replay{before, after, requests, replies, ledger{counts: map[string]*changeCount{}}, map[string]bool{}}
+	r := &Replay{
+		before: filesOf(before), after: filesOf(after), comparer: comparer{map[string]bool{}}, rules: map[viewPair]*callerRules{}, ledger: newLedger(),
+	}
+	r.classifier = newClassifier(r.before, r.after)
+	r.forget()
+	return r
 }
 
-// Add replays a request, whatever came of it at the time.
-func (r *Replay) Add(request *audit.Request) {
+func (r *Replay) forget() {
+	r.classifier.forgetNames()
+	r.memory = memory{
+		callers: map[string]*callerRules{}, requests: map[int]*recorded{}, replies: map[[3]int]*recorded{},
+		sections: [3]map[int]*shape{{}, {}, {}}, cases: map[string]verdict{}, findings: map[string]*finding{},
+	}
+}
+
+// Add replays a request, whatever came of it at the time. All must come from one [audit.Reader].
+func (r *Replay) Add(request *audit.Request) { r.AddFor(r.Caller(request), request) }
+
+// AddFor is Add for a caller that is known already. It reads only the request's description, keys and format.
+func (r *Replay) AddFor(caller Caller, request *audit.Request) {
 	if r.ledger.size > maxLedgerSize {
 		r.ledger.split()
-		r.requests.Purge()
-		r.replies.Purge()
+		r.forget()
+	} else if r.size > maxMemorySize {
+		r.forget()
 	}
-	viewIn := func(source *webaccess.Source) *webaccess.View {
-		return source.Rules(request.Installation).ForScope(request.Groups, request.Scope)
+	const ofRequest = -1
+	facts, views := r.factsOf(request), caller.rules.viewPair
+	asked := r.verdictOn(facts, caller.rules, ofRequest, func() verdict { return r.judgeRequest(views, facts) })
+	if r.count(asked.finding, facts, caller.user); asked.replyTells {
+		reply := r.replyOf(request)
+		answered := r.verdictOn(reply, caller.rules, asked.narrowing, func() verdict { return r.judgeReply(views, facts, reply) })
+		r.count(answered.finding, reply, caller.user)
 	}
-	key := requestKey{viewIn(r.before), viewIn(r.after), request.RequestKey, request.Format}
-	judged, known := r.requests.Get(key)
-	if !known {
-		judged = r.judgeRequest(key, request)
-		r.requests.Add(key, judged)
-	}
-	if r.ledger.add(judged.count, request.User); !judged.replyTells {
-		return
-	}
-	reply := replyKey{judged.before, judged.after, request.ReplyKey, request.Format}
-	count, known := r.replies.Get(reply)
-	if !known {
-		count = r.judgeReply(reply, key.after, request)
-		r.replies.Add(reply, count)
-	}
-	r.ledger.add(count, request.User)
 }
 
-func (r *Replay) judgeRequest(key requestKey, request *audit.Request) judgedRequest {
-	facts := request.Request
-	if request.Format == 1 {
-		facts.Fields = withoutParents(facts.Fields, func(field policy.Field) string { return field.Name })
-		if slices.ContainsFunc(facts.Operations, func(op policy.Operation) bool { return op.Writes }) {
-			for i := range facts.Fields {
-				facts.Fields[i].Use = policy.Written // format 1 does not tell those from the others
+// inFormat keeps apart the sections that have one text in two formats.
+func inFormat(key int, request *audit.Request) int { return key*(audit.Format+1) + request.Format }
+
+func (r *Replay) factsOf(request *audit.Request) *recorded {
+	key := inFormat(request.RequestKey, request)
+	facts := r.requests[key]
+	if facts == nil {
+		facts = &recorded{sections: []*shape{r.newShape(func(s *shaper) { s.addRequest(request.Request, request.Format) })}}
+		r.requests[key] = facts
+	}
+	return facts
+}
+
+// The sections of a reply, as in [audit.Request.ReplyKey].
+const (
+	valuesSection = iota
+	namesSection
+	partsSection
+)
+
+func (r *Replay) replyOf(request *audit.Request) *recorded {
+	keys := request.ReplyKey
+	for i, key := range keys {
+		keys[i] = inFormat(key, request)
+	}
+	if known := r.replies[keys]; known != nil {
+		return known
+	}
+	reply := new(recorded)
+	for i, key := range keys {
+		section := r.sections[i][key]
+		if section == nil {
+			section = r.newShape(func(s *shaper) {
+				if i == partsSection {
+					s.addParts(request.Reply.Parts)
+				} else {
+					s.addPanes(request.Reply.Panes, i == valuesSection, request.Format)
+				}
+			})
+			r.sections[i][key] = section
+		}
+		reply.sections = append(reply.sections, section)
+	}
+	r.replies[keys] = reply
+	r.size += 256
+	return reply
+}
+
+func (r *Replay) newShape(add func(*shaper)) *shape {
+	s := shaper{shape: new(shape), classifier: r.classifier, text: r.key[:0]}
+	add(&s)
+	s.outline, r.key = r.outlines.of(string(s.text)), s.text
+	r.size += 512 + len(s.text) + 128*len(s.slots) + 40*s.names
+	return s.shape
+}
+
+// verdictOn returns the verdict on a case, and calls judge if it is new. The lines that allow a name
+// matter only to a gain, so they part one case from another only then.
+func (r *Replay) verdictOn(d *recorded, rules *callerRules, narrowing int32, judge func() verdict) (v verdict) {
+	for _, cited := range [...]bool{false, true} {
+		key := r.caseOf(d, rules, narrowing, cited)
+		var known bool
+		if v, known = r.cases[string(key)]; !known {
+			v = judge()
+			r.cases[string(key)] = v
+			r.size += 64 + len(key)
+		}
+		if v.finding == nil || !v.finding.hasGains {
+			break
+		}
+	}
+	return v
+}
+
+func (r *Replay) caseOf(d *recorded, rules *callerRules, narrowing int32, cited bool) []byte {
+	key := append(r.key[:0], 0)
+	if cited {
+		key[0] = 1
+	}
+	add := func(n int32) { key = binary.LittleEndian.AppendUint32(key, uint32(n)) }
+	add(narrowing)
+	add(rules.outline)
+	for _, section := range d.sections {
+		if add(section.outline); section.hasUnclassed {
+			add(rules.number)
+		}
+		for _, class := range section.classes {
+			if answer := r.classifier.answerFor(rules, class); cited {
+				add(answer.cited)
+			} else {
+				add(answer.verdicts)
 			}
 		}
 	}
-	before, refusedBefore := policy.DecideRequest(key.before, &facts)
-	after, refusedAfter := policy.DecideRequest(key.after, &facts)
-	var differences []Difference
-	for _, ruling := range newRefusals(refusedBefore, refusedAfter) {
-		loss := r.loss(ruling)
-		loss.Unsure = ruling.Unsure() || len(refusedBefore) > 0
-		differences = append(differences, loss)
-	}
-	for _, ruling := range newRefusals(refusedAfter, refusedBefore) {
-		gain := r.gain(ruling, key.after)
-		gain.Unsure = ruling.Unsure() || len(refusedAfter) > 0
-		differences = append(differences, gain)
-	}
-	closes := slices.ContainsFunc(refusedAfter, func(ruling policy.Ruling) bool {
-		return ruling.Kind.IsEndpoint() || ruling.Kind == policy.Unfilterable
-	})
-	return judgedRequest{r.ledger.countOf(differences), before, after, mayBeServed(refusedBefore) && !closes}
+	r.key = key
+	return key
 }
 
-// mayBeServed reports whether a request is refused for nothing that is sure.
-func mayBeServed(refused []policy.Ruling) bool {
-	return !slices.ContainsFunc(refused, func(ruling policy.Ruling) bool { return !ruling.Unsure() })
+func (r *Replay) judgeRequest(views viewPair, facts *recorded) verdict {
+	only := facts.sections[0]
+	differences, rights, replyTells := r.compareRequest(views, &only.facts)
+	finding := r.findingOf(differences, func(from policy.Removal) (section, slot int) { return 0, only.slotOf(from.Ruling) })
+	return verdict{finding, replyTells, r.classifier.narrowing(views, rights)}
 }
 
-// newRefusals returns what the second rules refuse of a request that the first may serve.
-func newRefusals(first, second []policy.Ruling) []policy.Ruling {
-	if !mayBeServed(first) {
-		return nil
-	}
-	inDoubt := make(map[string]bool, len(first))
-	for _, ruling := range first {
-		inDoubt[ruling.Name] = true
-	}
-	return slices.DeleteFunc(slices.Clone(second), func(ruling policy.Ruling) bool { return ruling.Unsure() && inDoubt[ruling.Name] })
-}
-
-func (r *Replay) judgeReply(key replyKey, newRules *webaccess.View, request *audit.Request) *changeCount {
-	reply := request.Reply
-	if request.Format == 1 {
-		reply.Panes = slices.Clone(reply.Panes)
-		for i, pane := range reply.Panes {
-			reply.Panes[i].Shown, reply.Panes[i].Hidden = withoutParents(slices.Concat(pane.Shown, pane.Hidden), strings.Clone), nil
+func (r *Replay) judgeReply(views viewPair, facts, d *recorded) verdict {
+	_, rights, _ := r.compareRequest(views, &policy.Facts{Operations: facts.sections[0].facts.Operations})
+	values := d.sections[valuesSection].reply.Panes
+	reply := policy.Reply{Panes: slices.Concat(values, d.sections[namesSection].reply.Panes), Parts: d.sections[partsSection].reply.Parts}
+	return verdict{finding: r.findingOf(r.compareReply(rights, &reply), func(from policy.Removal) (section, slot int) {
+		pane := from.Place.Pane
+		switch {
+		case pane < 0:
+			section = partsSection
+		case pane >= len(values):
+			section, pane = namesSection, pane-len(values)
 		}
-	}
-	before, withheldBefore := key.before.DecideReply(&reply)
-	after, withheldAfter := key.after.DecideReply(&reply)
-	switch {
-	case withheldBefore && withheldAfter:
-		return nil
-	case withheldBefore:
-		after = nil
-	case withheldAfter:
-		before = nil
-	}
-	var differences []Difference
-	for _, removal := range graverIn(after, before) {
-		differences = append(differences, r.loss(removal.Ruling))
-	}
-	left := kindsByPlace(after)
-	for _, removal := range graverIn(before, after) {
-		// Like a loss, a gain is named for what the field is like under the new rules.
-		if left[removal.Place] == policy.MaskedField {
-			removal.Kind = policy.MaskedField
-		} else if removal.Kind == policy.MaskedField {
-			removal.Kind = policy.ReplyField
+		switch shape := d.sections[section]; {
+		case pane < 0 || !from.List.JudgesFields():
+			return section, shape.slotOf(from.Ruling)
+		case shape.paneSlots[pane] != nil:
+			return section, shape.paneSlots[pane][from.Place.Index]
 		}
-		differences = append(differences, r.gain(removal.Ruling, newRules))
-	}
-	return r.ledger.countOf(differences)
-}
-
-func kindsByPlace(removals []policy.Removal) map[policy.Place]policy.Kind {
-	kinds := make(map[policy.Place]policy.Kind, len(removals))
-	for _, removal := range removals {
-		kinds[removal.Place] = removal.Kind
-	}
-	return kinds
-}
-
-// graverIn returns the removals of the first list from places that the second leaves alone, or
-// only masks.
-func graverIn(these, others []policy.Removal) []policy.Removal {
-	kinds := kindsByPlace(others)
-	return slices.DeleteFunc(slices.Clone(these), func(removal policy.Removal) bool {
-		other, found := kinds[removal.Place]
-		return found && (other != policy.MaskedField || removal.Kind == policy.MaskedField)
-	})
-}
-
-// withoutParents leaves out the objects that nested fields stand in. Format 1 has them too.
-func withoutParents[T any](fields []T, nameOf func(T) string) []T {
-	parents := map[string]bool{}
-	for _, field := range fields {
-		name := nameOf(field)
-		parents[name[:max(0, strings.LastIndexByte(name, '.'))]] = true
-	}
-	return slices.DeleteFunc(slices.Clone(fields), func(field T) bool { return parents[nameOf(field)] })
-}
-
-func (r *Replay) loss(refused policy.Ruling) Difference {
-	return Difference{Effect: Loses, Kind: refused.Kind, Name: refused.Name, Why: r.why(refused), File: refused.File, Line: refused.Line}
-}
-
-// gain cites the new pattern that grants what was refused, or else the old line that refused.
-func (r *Replay) gain(refused policy.Ruling, newRules *webaccess.View) Difference {
-	rule := refused.Verdict
-	if granting := newRules.Decide(refused.List, refused.Name); granting.Allowed && granting.Pattern != "" {
-		rule = granting
-	}
-	return Difference{Effect: Gains, Kind: refused.Kind, Name: refused.Name, Why: r.why(refused), File: rule.File, Line: rule.Line}
-}
-
-// why returns what could not be inspected. Clients can make up any number of such texts.
-func (r *Replay) why(refused policy.Ruling) string {
-	switch obstacle := refused.Obstacle; {
-	case refused.Scope != "" && refused.Line == 0:
-		return refused.Refusal().Message
-	case obstacle == nil:
-		return ""
-	case r.details[obstacle.Detail] || len(r.details) < maxDetails:
-		r.details[obstacle.Detail] = true
-		return obstacle.Detail
-	}
-	return string(refused.Reason())
-}
-
-// Changes returns what the requests so far would lose or gain, the worst first.
-//
-// Links come apart from the rest. One that goes because the rules refuse what it leads to costs
-// nobody anything: if somebody has followed it, that request is among the changes.
-func (r *Replay) Changes() (changes, links []Change) {
-	all := r.ledger.changes()
-	slices.SortFunc(all, worstFirst)
-	changes, links = []Change{}, []Change{}
-	for _, change := range all {
-		if change.Kind == policy.Link {
-			links = append(links, change)
-		} else {
-			changes = append(changes, change)
-		}
-	}
-	return changes, links
+		return section, noSlot
+	})}
 }

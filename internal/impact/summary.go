@@ -2,7 +2,10 @@ package impact
 
 import (
 	"maps"
+	"math"
 	"slices"
+
+	"example.com/postern/internal/policy"
 )
 
 // A Summary is the worst of a replay's changes, and the totals of all.
@@ -19,29 +22,184 @@ type Total struct {
 	Surely  int      // how many of those are touched by a change that is not unsure
 }
 
+// Changes returns what the requests so far would lose or gain, the worst first.
+//
+// Links come apart from the rest. One that goes because the rules refuse what it leads to costs
+// nobody anything: if somebody has followed it, that request is among the changes.
+func (r *Replay) Changes() (changes, links []Change) {
+	all := r.Summary(math.MaxInt)
+	return all.Changes, all.Links
+}
+
+// A listing is the losses or the gains, of links or of all else.
+type listing struct {
+	effect Effect
+	links  bool
+}
+
+func listingOf(d *Difference) listing { return listing{d.Effect, d.Kind == policy.Link} }
+
 // Summary lists up to most losses, and as many gains.
-func (r *Replay) Summary(most int) (s Summary) {
-	changes, links := r.Changes()
-	for effect, total := range map[Effect]*Total{Loses: &s.Losses, Gains: &s.Gains} {
-		sure := map[string]bool{}
-		for _, change := range changes {
-			if change.Effect != effect {
-				continue
+func (r *Replay) Summary(most int) Summary {
+	l := &r.ledger
+	all := l.changes(l.contenders(most))
+	slices.SortFunc(all, worstFirst)
+	s, listed := Summary{Changes: []Change{}, Links: []Change{}, Losses: l.total(Loses), Gains: l.total(Gains)}, map[listing]int{}
+	for _, change := range all {
+		list := listingOf(&change.Difference)
+		switch listed[list]++; {
+		case listed[list] > most:
+		case list.links:
+			s.Links = append(s.Links, change)
+		default:
+			s.Changes = append(s.Changes, change)
+		}
+	}
+	return s
+}
+
+// contenders marks the differences that may be among the worst of their listing. It goes by their
+// gravity and their requests, since the lists of users are what is costly.
+func (l *ledger) contenders(most int) []bool {
+	weights := make([]int64, len(l.differences))
+	for _, count := range l.counts {
+		for _, number := range count.differences {
+			weights[number] += int64(count.total)
+		}
+	}
+	byTemplate := make([][]int32, len(l.templates.values))
+	for number, difference := range l.differences {
+		byTemplate[difference.template] = append(byTemplate[difference.template], int32(number))
+	}
+	listings := map[listing][]int32{}
+	for i, numbers := range byTemplate {
+		template := &l.templates.values[i]
+		grave := int64(gravity(template.Kind)) << 48
+		for _, number := range numbers {
+			weights[number] += grave
+		}
+		listings[listingOf(template)] = append(listings[listingOf(template)], numbers...)
+	}
+	marked := make([]bool, len(weights))
+	for _, numbers := range listings {
+		least := int64(math.MinInt64)
+		if len(numbers) > most {
+			sorted := make([]int64, len(numbers))
+			for i, number := range numbers {
+				sorted[i] = weights[number]
 			}
-			total.Changes++
-			for _, user := range change.Users {
-				if !change.Unsure && !sure[user.Name] {
-					total.Surely++
-				}
-				sure[user.Name] = sure[user.Name] || !change.Unsure
+			slices.Sort(sorted)
+			least = sorted[len(sorted)-most]
+		}
+		for _, number := range numbers {
+			marked[number] = weights[number] >= least
+		}
+	}
+	return marked
+}
+
+// changes returns the wanted differences. Those that the same requests have met share one list of users.
+func (l *ledger) changes(wanted []bool) (changes []Change) {
+	counts := slices.Collect(maps.Values(l.counts))
+	within := map[int32][]int32{} // by difference, its places in counts
+	for place, count := range counts {
+		for _, number := range count.differences {
+			if wanted[number] {
+				within[number] = append(within[number], int32(place))
 			}
 		}
-		total.Users = slices.Sorted(maps.Keys(sure))
 	}
-	first := func(all []Change) []Change {
-		listed := map[Effect]int{}
-		return slices.DeleteFunc(all, func(change Change) bool { listed[change.Effect]++; return listed[change.Effect] > most })
+	adder := newAdder(l.users.values)
+	sums := map[string]Change{}
+	for number, places := range within {
+		change, known := sums[keyOf(places)]
+		if !known {
+			change = adder.sum(counts, places)
+			sums[keyOf(places)] = change
+		}
+		change.Difference = l.difference(number)
+		changes = append(changes, change)
 	}
-	s.Changes, s.Links = first(changes), first(links)
-	return s
+	return changes
+}
+
+// An adder adds up counts. It sorts users by numbers, which is many times quicker than by names.
+type adder struct {
+	names    []string // sorted
+	ranks    []int    // in names, by the users' numbers
+	requests []int    // by rank; all zero between two sums
+}
+
+func newAdder(users []string) adder {
+	a := adder{slices.Sorted(slices.Values(users)), make([]int, len(users)), make([]int, len(users))}
+	for number, name := range users {
+		a.ranks[number], _ = slices.BinarySearch(a.names, name)
+	}
+	return a
+}
+
+func (a adder) sum(counts []*changeCount, places []int32) (sum Change) {
+	var order []int64
+	for _, place := range places {
+		sum.Requests += counts[place].total
+		for user, n := range counts[place].requests {
+			rank := a.ranks[user]
+			if a.requests[rank] == 0 {
+				order = append(order, int64(rank))
+			}
+			a.requests[rank] += int(n)
+		}
+	}
+	for i, rank := range order {
+		order[i] = -int64(a.requests[rank])<<32 | rank // the most requests first, and then by name
+	}
+	slices.Sort(order)
+	sum.Users = make([]User, len(order))
+	for i, key := range order {
+		rank := key & math.MaxUint32
+		sum.Users[i], a.requests[rank] = User{a.names[rank], a.requests[rank]}, 0
+	}
+	return sum
+}
+
+func (l *ledger) total(effect Effect) (total Total) {
+	const untouched, possibly, surely = 0, 1, 2
+	certainties := make([]int, len(l.templates.values))
+	for i, template := range l.templates.values {
+		switch {
+		case listingOf(&template) != listing{effect: effect}:
+		case template.Unsure:
+			certainties[i] = possibly
+		default:
+			certainties[i] = surely
+		}
+	}
+	for _, difference := range l.differences {
+		total.Changes += min(1, certainties[difference.template])
+	}
+	users := make([]int, len(l.users.values))
+	for _, count := range l.counts {
+		certainty := untouched
+		for _, number := range count.differences {
+			if certainty = max(certainty, certainties[l.differences[number].template]); certainty == surely || total.Changes == 0 {
+				break
+			}
+		}
+		if certainty == untouched {
+			continue
+		}
+		for user := range count.requests {
+			users[user] = max(users[user], certainty)
+		}
+	}
+	for user, certainty := range users {
+		if certainty != untouched {
+			total.Users = append(total.Users, l.users.values[user])
+		}
+		if certainty == surely {
+			total.Surely++
+		}
+	}
+	slices.Sort(total.Users)
+	return total
 }

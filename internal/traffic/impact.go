@@ -1,6 +1,7 @@
 package traffic
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -34,34 +35,63 @@ func (l *Log) Impact(ctx context.Context, before, after *webaccess.Source, perio
 // Impact is as for a [Log].
 func (s *Snapshot) Impact(ctx context.Context, before, after *webaccess.Source, period audit.Period) (Impact, error) {
 	answer, replay := Impact{Status: s.Status}, impact.NewReplay(before, after)
+	callers := make([]impact.Caller, len(s.callers))
 	var request audit.Request
-	for row := range s.rowsIn(period) {
-		if s.fill(&request, row); request.Event != audit.Decision || request.Empty() {
-			continue
+	for _, requests := range s.byContainer(period, &answer) {
+		for _, r := range requests {
+			if err := ctx.Err(); err != nil {
+				return Impact{}, err
+			}
+			if callers[r.caller] == (impact.Caller{}) {
+				s.fillCaller(&request, r.caller)
+				callers[r.caller] = replay.Caller(&request)
+			}
+			s.fillDescription(&request, r.request, r.reply)
+			request.Format = int(r.format)
+			replay.AddFor(callers[r.caller], &request)
 		}
-		if answer.Requests%256 == 0 && ctx.Err() != nil {
-			return Impact{}, ctx.Err()
-		}
-		answer.count(&request)
-		replay.Add(&request)
 	}
 	answer.Summary = replay.Summary(MaxChanges)
 	return answer, ctx.Err()
 }
 
-// count takes the requests from the newest on.
-func (i *Impact) count(r *audit.Request) {
-	i.Requests++
-	if r.Format == 1 {
-		i.Format1++
+// A replayed is what a replay needs of a row.
+type replayed struct{ caller, request, reply, format int32 }
+
+// byContainer returns the requests that reached the rules, and counts them. Taken one container
+// at a time, they are replayed several times quicker, since all that they need stays in the
+// processor's cache.
+func (t *tables) byContainer(period audit.Period, counts *Impact) [][]replayed {
+	const noFacts = 0
+	places, placeOf := map[string]int32{}, make([]int32, len(t.requests))
+	for i, facts := range t.requests {
+		container := ""
+		if len(facts.Operations) > 0 {
+			container = facts.Operations[0].Container
+		}
+		if !facts.Empty() {
+			places[container] = cmp.Or(places[container], int32(len(places)+1))
+			placeOf[i] = places[container]
+		}
 	}
-	if r.Incomplete {
-		i.Incomplete++
+	lists := make([][]replayed, len(places)+1)
+	first, last := int64(untimed), int64(untimed)
+	for row := range t.rowsIn(period) {
+		o, place := &t.outcomes[row.outcome], placeOf[row.request]
+		if reply := &t.replies[row.reply]; o.event != audit.Decision || place == noFacts && len(reply.Panes)+len(reply.Parts) == 0 {
+			continue
+		}
+		lists[place] = append(lists[place], replayed{row.caller, row.request, row.reply, int32(o.format)})
+		if counts.Requests++; o.format == 1 {
+			counts.Format1++
+		}
+		if o.incomplete {
+			counts.Incomplete++
+		}
+		if row.time != untimed {
+			first, last = row.time, max(last, row.time)
+		}
 	}
-	if !r.Time.IsZero() {
-		i.From = r.Time
-	}
-	if i.Until.IsZero() {
-		i.Until = r.Time
-	}
+	counts.From, counts.Until = timeOf(first), timeOf(last)
+	return lists
 }

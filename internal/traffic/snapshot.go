@@ -133,14 +133,27 @@ func (t *tables) firstAt(nanos int64) int {
 
 // fill sets all but the request's id.
 func (t *tables) fill(r *audit.Request, row *row) {
-	c, o := &t.callers[row.caller], &t.outcomes[row.outcome]
+	t.fillCaller(r, row.caller)
+	t.fillOutcome(r, row.outcome)
+	t.fillDescription(r, row.request, row.reply)
+	r.Time = timeOf(row.time)
+}
+
+func (t *tables) fillCaller(r *audit.Request, number int32) {
+	c := &t.callers[number]
 	r.User, r.RoleLogin, r.By, r.Groups, r.Scope = c.user, c.roleLogin, c.by, c.groups, c.scope
 	r.Scheme, r.Address, r.Site, r.Installation = c.scheme, c.address, c.site, c.installation
+}
+
+func (t *tables) fillOutcome(r *audit.Request, number int32) {
+	o := &t.outcomes[number]
 	r.Event, r.Method, r.Route, r.Detail, r.Verdict, r.Reason, r.Status = o.event, o.method, o.route, o.detail, o.verdict, o.reason, o.status
 	r.RuleFile, r.RuleLine, r.RulesVersion, r.Format, r.Incomplete = o.ruleFile, o.ruleLine, o.rulesVersion, o.format, o.incomplete
-	r.Request, r.RequestKey = t.requests[row.request], int(row.request)
-	r.Reply, r.ReplyKey = t.replies[row.reply].Reply, t.replies[row.reply].key
-	r.Time = timeOf(row.time)
+}
+
+func (t *tables) fillDescription(r *audit.Request, request, reply int32) {
+	r.Request, r.RequestKey = t.requests[request], int(request)
+	r.Reply, r.ReplyKey = t.replies[reply].Reply, t.replies[reply].key
 }
 
 // nanos keeps the order of the times that an int64 cannot hold, which are centuries away.

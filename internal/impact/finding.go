@@ -1,0 +1,73 @@
+package impact
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"example.com/postern/internal/policy"
+)
+
+// A finding is the differences in a shape.
+type finding struct {
+	items    []findingItem
+	hasGains bool
+}
+
+type findingItem struct {
+	template      int32 // in the ledger
+	section, slot int
+	name          string // if it has no slot
+}
+
+type countedFinding struct {
+	finding *finding
+	count   *changeCount
+}
+
+// findingOf returns the one finding for some differences, or nil for none.
+func (r *Replay) findingOf(differences []found, locate func(policy.Removal) (section, slot int)) *finding {
+	if len(differences) == 0 {
+		return nil
+	}
+	f, key := new(finding), []byte(nil)
+	for _, difference := range differences {
+		var item findingItem
+		if item.section, item.slot = locate(difference.from); item.slot == noSlot {
+			item.name = difference.Name
+		}
+		difference.Name = ""
+		item.template = r.ledger.templates.of(difference.Difference)
+		f.items, f.hasGains = append(f.items, item), f.hasGains || difference.Effect == Gains
+		for _, n := range [...]int{int(item.template), item.section, item.slot, len(item.name)} {
+			key = binary.AppendVarint(key, int64(n))
+		}
+		key = append(key, item.name...)
+	}
+	if r.findings[string(key)] == nil {
+		r.findings[string(key)] = f
+		r.size += 128 + 2*len(key) + 48*len(f.items)
+	}
+	return r.findings[string(key)]
+}
+
+// count notes that a user has met a finding, with the names of the user's own request or reply.
+func (r *Replay) count(f *finding, d *recorded, user int32) {
+	if f == nil {
+		return
+	}
+	place := slices.IndexFunc(d.counts, func(known countedFinding) bool { return known.finding == f })
+	if place < 0 {
+		var numbers []int32
+		for _, item := range f.items {
+			if item.slot == noSlot {
+				prefix, member := splitName(item.name)
+				numbers = r.ledger.appendNumbers(numbers, item.template, &slot{prefix: prefix, members: []string{member}})
+			} else {
+				numbers = r.ledger.appendNumbers(numbers, item.template, &d.sections[item.section].slots[item.slot])
+			}
+		}
+		place, d.counts = len(d.counts), append(d.counts, countedFinding{f, r.ledger.countOf(numbers)})
+		r.size += 32
+	}
+	r.ledger.add(d.counts[place].count, user)
+}

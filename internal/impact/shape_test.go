@@ -1,0 +1,110 @@
+package impact
+
+import (
+	"cmp"
+	"maps"
+	"reflect"
+	"slices"
+	"testing"
+
+	"example.com/postern/internal/audit"
+	"example.com/postern/internal/audit/audittest"
+)
+
+// A plainReplay puts each request to the policy just as it was recorded.
+type plainReplay struct {
+	before, after ruleFiles
+	comparer
+	requests map[Difference]map[string]int
+}
+
+func (p *plainReplay) add(r *audit.Request) {
+	note := func(differences []found) {
+		seen := map[Difference]bool{}
+		for _, d := range differences {
+			if p.requests[d.Difference] == nil {
+				p.requests[d.Difference] = map[string]int{}
+			}
+			if !seen[d.Difference] {
+				p.requests[d.Difference][r.User]++
+			}
+			seen[d.Difference] = true
+		}
+	}
+	differences, rights, replyTells := p.compareRequest(viewPair{p.before.viewOf(r), p.after.viewOf(r)}, &r.Request)
+	if note(differences); replyTells {
+		note(p.compareReply(rights, &r.Reply))
+	}
+}
+
+func (p *plainReplay) changes(wanted listing) (changes []Change) {
+	for difference, users := range p.requests {
+		change := Change{Difference: difference}
+		for name, n := range users {
+			change.Requests, change.Users = change.Requests+n, append(change.Users, User{name, n})
+		}
+		slices.SortFunc(change.Users, func(a, b User) int { return cmp.Or(b.Requests-a.Requests, cmp.Compare(a.Name, b.Name)) })
+		if listingOf(&difference) == wanted {
+			changes = append(changes, change)
+		}
+	}
+	slices.SortFunc(changes, worstFirst)
+	return changes
+}
+
+func (p *plainReplay) summary(most int) Summary {
+	s := Summary{Changes: []Change{}, Links: []Change{}}
+	for i, total := range []*Total{&s.Losses, &s.Gains} {
+		changes, links := p.changes(listing{[]Effect{Loses, Gains}[i], false}), p.changes(listing{[]Effect{Loses, Gains}[i], true})
+		s.Changes, s.Links = append(s.Changes, changes[:min(most, len(changes))]...), append(s.Links, links[:min(most, len(links))]...)
+		touched, sure := map[string]bool{}, map[string]bool{}
+		for _, change := range changes {
+			for _, user := range change.Users {
+				if touched[user.Name] = true; !change.Unsure {
+					sure[user.Name] = true
+				}
+			}
+		}
+		*total = Total{len(changes), slices.Sorted(maps.Keys(touched)), len(sure)}
+	}
+	return s
+}
+
+// If this fails after a change of the policy, a verdict depends on something that a shape leaves out.
+func TestShapesGiveTheAnswerOfTheRequestsThemselves(t *testing.T) {
+	random := audittest.NewRandom(1)
+	entries := make([]audit.Entry, 1200)
+	for i := range entries {
+		entries[i] = random.Request()
+	}
+	var requests []audit.Request
+	feed(t, func(r *audit.Request) {
+		requests = append(requests, *r)
+		requests[len(requests)-1].Reply.Panes = slices.Clone(r.Reply.Panes)
+	}, entries...)
+	for round := range 16 {
+		old, edited := random.Rules(), random.Rules()
+		before, after := source(t, "old", old), source(t, "new", edited)
+		if round%8 == 0 {
+			before = nil
+		}
+		replay, plain := NewReplay(before, after), plainReplay{filesOf(before), filesOf(after), comparer{map[string]bool{}}, map[Difference]map[string]int{}}
+		for i := range requests {
+			if replay.Add(&requests[i]); round%5 == 0 && i == 1000 {
+				replay.size = maxMemorySize + 1
+			}
+			plain.add(&requests[i])
+		}
+		for _, most := range []int{1 << 30, 5} {
+			if got, want := replay.Summary(most), plain.summary(most); !reflect.DeepEqual(got, want) || len(want.Changes) == 0 {
+				gotLines, wantLines := described(slices.Concat(got.Changes, got.Links)), described(slices.Concat(want.Changes, want.Links))
+				t.Fatalf("from\n%s\nto\n%s\nonly got %q\nonly wanted %q\ntotals %v %v, want %v %v", old, edited,
+					without(gotLines, wantLines), without(wantLines, gotLines), got.Losses, got.Gains, want.Losses, want.Gains)
+			}
+		}
+	}
+}
+
+func without(these, others []string) []string {
+	return slices.DeleteFunc(slices.Clone(these), func(line string) bool { return slices.Contains(others, line) })
+}
