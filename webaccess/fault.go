@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"example.com/postern/internal/spelling"
 )
 
 // A Fault is one thing that is wrong, or likely wrong, in a rule file.
@@ -53,7 +55,7 @@ func (l *faultLog) add(line int, format string, args ...any) {
 func (l *faultLog) didYouMean(word string, known []string) string {
 	const maxSearches, maxKnown = 100, 10_000
 	if len(l.faults) < maxSearches && len(known) <= maxKnown {
-		if near := nearest(word, known); near != "" {
+		if near := spelling.Nearest(word, known); near != "" {
 			return "; did you mean " + quote(near) + "?"
 		}
 	}

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"example.com/postern/internal/spelling"
 )
 
 // A List names a pair of access lists: its include and its exclude key.
@@ -45,7 +47,7 @@ func ParseList(s string) (List, error) {
 	if slices.Contains(names, name) {
 		return List(name), nil
 	}
-	if near := nearest(name, names); near != "" {
+	if near := spelling.Nearest(name, names); near != "" {
 		return "", fmt.Errorf("unknown list %s; did you mean %s?", quote(s), quote(near))
 	}
 	return "", fmt.Errorf("unknown list %s; the lists are %s", quote(s), strings.Join(names, ", "))

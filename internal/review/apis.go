@@ -9,6 +9,7 @@ import (
 	"example.com/postern/internal/dialect/maconomy"
 	"example.com/postern/internal/dialect/moneyworks"
 	"example.com/postern/internal/dialect/restfulobjects"
+	"example.com/postern/internal/spelling"
 	"example.com/postern/webaccess"
 )
 
@@ -44,7 +45,7 @@ func (a *api) noSuchContainer(container string) string {
 	for _, known := range a.containers {
 		names = append(names, strings.TrimPrefix(known, prefix))
 	}
-	if near := nearest(strings.TrimPrefix(container, prefix), names); near != "" {
+	if near := spelling.Nearest(strings.TrimPrefix(container, prefix), names); near != "" {
 		return fmt.Sprintf("%s has no such container; did you mean %q?", a.title, prefix+near)
 	}
 	return fmt.Sprintf("%s has no such container, only %s", a.title, strings.Join(names, ", "))

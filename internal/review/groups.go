@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"example.com/postern/internal/policy"
+	"example.com/postern/internal/spelling"
 	"example.com/postern/webaccess"
 )
 
@@ -78,7 +79,7 @@ func holdsName(names []string, name string) bool {
 
 // didYouMean returns a clause for a message, or "".
 func didYouMean(name string, known []string) string {
-	if near := nearest(name, known); near != "" {
+	if near := spelling.Nearest(name, known); near != "" {
 		return fmt.Sprintf("; did you mean %q?", near)
 	}
 	return ""

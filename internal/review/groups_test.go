@@ -66,17 +66,6 @@ func TestMembersThatLookLikeOneName(t *testing.T) {
 	}
 }
 
-func TestNearest(t *testing.T) {
-	known := []string{"hr", "it", "Sales", "jobsreaders", "jobsreader"}
-	for name, want := range map[string]string{
-		"jobs-reader": "jobsreader", "jobsraeder": "jobsreader", "sale": "Sales", "h": "", "qa": "", "jobswriter": "", "": "",
-	} {
-		if got := nearest(name, known); got != want {
-			t.Errorf("%q: got %q, want %q", name, got, want)
-		}
-	}
-}
-
 func TestMembersThatAreMoreThanAName(t *testing.T) {
 	for member, want := range map[string][]string{
 		"alice,bob": {"spaces divide members"}, "alice;bob": {"spaces divide members"},

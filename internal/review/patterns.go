@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"example.com/postern/internal/spelling"
 	"example.com/postern/webaccess"
 )
 
@@ -88,7 +89,7 @@ func whyStray(pattern webaccess.Pattern, served []*api, anyListWillDo bool) (why
 // meantNamespace returns the namespace of the dialect whose name this one is, or resembles.
 func meantNamespace(namespace string) string {
 	for _, a := range allAPIs {
-		if nearest(namespace, []string{a.dialect}) != "" {
+		if spelling.Nearest(namespace, []string{a.dialect}) != "" {
 			return a.namespace
 		}
 	}
