@@ -9,8 +9,7 @@ import (
 	"go.uber.org/zap"
 
 	"example.com/postern/authn"
-	"example.com/postern/internal/policy"
-	"example.com/postern/webaccess"
+	"example.com/postern/internal/review"
 )
 
 const (
@@ -33,14 +32,7 @@ func (a *App) signInSites() (sites []*authn.Authenticator) {
 
 // onlyGrants reports whether being in a group takes nothing away, under the rules now in force.
 func (h *Handler) onlyGrants(group string) bool {
-	isGroup := func(other string) bool { return policy.Fold(other) == policy.Fold(group) }
-	if slices.ContainsFunc(h.Limits, func(l Limit) bool { return isGroup(l.Group) }) {
-		return false
-	}
-	rules := h.gateway.Rules
-	return rules == nil || !slices.ContainsFunc(append(rules.Shortnames(), ""), func(shortname string) bool {
-		return slices.ContainsFunc(rules.Rules(shortname).Sections(), func(s webaccess.Section) bool { return s.Restricts && isGroup(s.Group) })
-	})
+	return review.OnlyGrants(h.gateway.Rules, h.limitedGroups(), group)
 }
 
 func (h *Handler) checkAdmission() error {

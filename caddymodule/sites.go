@@ -168,9 +168,17 @@ func (h *Handler) site(name string) review.Site {
 		Passthrough:  h.Users == usersPassthrough, LimitGroups: h.limitedGroups(),
 		AllowPaths: h.AllowPaths, PublicPaths: h.PublicPaths,
 		ReportOnly: h.ReportOnly, AllowUsers: h.AllowUsers, AccountDomains: h.AccountDomains, LocalUsers: h.Users == usersLocal, Roles: h.hasRoles(),
+		Keytab: h.Kerberos, RelayUser: h.RelayUser, NoPasswords: h.Passwords == passwordsOff,
+	}
+	for _, provider := range h.OIDC {
+		issuer := provider.Issuer
+		if resolve("oidc", &issuer) != nil {
+			issuer = provider.Issuer // a command need not have the gateway's environment
+		}
+		site.Providers = append(site.Providers, authn.OIDCConfig{Issuer: issuer, Tenants: provider.Tenants})
 	}
 	if h.OTP != nil {
-		site.ExceptGroups = h.OTP.ExceptGroups
+		site.ExceptGroups, site.OptionalOTP = h.OTP.ExceptGroups, h.OTP.Optional
 	}
 	return site
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"example.com/postern/authn"
 	"example.com/postern/internal/review"
 	"example.com/postern/webaccess"
 )
@@ -60,7 +61,7 @@ c.example {
 			{
 				Name: "a.example:443", ConfigFile: file, Rules: "a.ini", Dialect: "maconomy",
 				Groups: map[string][]string{"robots": {"export"}}, ExceptGroups: []string{"robots"}, ClaimsGroups: true,
-				Hosts: []string{"a.example"}, Roles: true,
+				Hosts: []string{"a.example"}, Roles: true, Providers: []authn.OIDCConfig{{Issuer: "https://id.example"}},
 			},
 			{Name: "b.example:8443", Hosts: []string{"b.example"}, ConfigFile: file, Rules: "{env.UNSET}", Dialect: "moneyworks", Passthrough: true},
 		}

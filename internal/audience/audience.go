@@ -10,6 +10,7 @@ import (
 	"example.com/postern/authn"
 	"example.com/postern/internal/apikey"
 	"example.com/postern/internal/policy"
+	"example.com/postern/internal/refusal"
 	"example.com/postern/internal/review"
 	"example.com/postern/webaccess"
 )
@@ -68,10 +69,11 @@ type Question struct {
 	Name string
 }
 
-// Who returns the callers who can reach the name under a site's rules. Keys are those that work there.
-func (q Question) Who(rules *webaccess.Rules, site review.Site, keys []Caller) []Grant {
-	grants := []Grant{}
-	for _, caller := range append(people(rules, site), keys...) {
+// Who returns the callers who can reach the name under a site's rules for a shortname. Keys are
+// those that work there.
+func (q Question) Who(source *webaccess.Source, shortname string, site review.Site, keys []Caller) []Grant {
+	rules, grants := source.Rules(shortname), []Grant{}
+	for _, caller := range append(people(rules, site, Directory(site, source)), keys...) {
 		view := rules.ForScope(caller.Groups, caller.Scope)
 		access, ruling := q.judge(view)
 		if site.ReportOnly {
@@ -109,22 +111,29 @@ var levels = map[policy.Access]Access{policy.Open: Allowed, policy.ReadOnly: Rea
 
 // MarkDisabled marks the users and the keys whom the disabled names keep out of a site.
 func MarkDisabled(grants []Grant, site review.Site, disabled []string) {
-	directory := Directory(site)
+	directory := Directory(site, nil) // the rules have no say in whom a name means
 	for i, grant := range grants {
 		grants[i].Disabled = (grant.Kind == User || grant.Kind == Key) && directory.IsAmong(grant.Name, disabled)
 	}
 }
 
-// Directory returns what the site's configuration tells of its users.
-func Directory(site review.Site) *authn.Directory {
-	return authn.NewDirectory(authn.Config{
+// Directory returns what the site's configuration tells of its users. The rules say which groups
+// restrict, and so whose namesakes are turned away.
+func Directory(site review.Site, source *webaccess.Source) *authn.Directory {
+	config := authn.Config{
 		Groups: site.Groups, AllowUsers: site.AllowUsers, AllowGroups: site.AllowGroups,
 		AccountDomains: site.AccountDomains, LocalUsers: site.LocalUsers, Roles: site.Roles,
-	})
+		OIDC: site.Providers, Keytab: site.Keytab, RelayUser: site.RelayUser, NoPasswords: site.NoPasswords,
+		OnlyGrants: func(group string) bool { return review.OnlyGrants(source, site.LimitGroups, group) },
+	}
+	if len(site.ExceptGroups) > 0 {
+		config.OTP = &authn.OTPConfig{ExceptGroups: site.ExceptGroups, Optional: site.OptionalOTP}
+	}
+	return authn.NewDirectory(config)
 }
 
 // people returns all who may sign in, as far as the configuration tells them apart.
-func people(rules *webaccess.Rules, site review.Site) (callers []Caller) {
+func people(rules *webaccess.Rules, site review.Site, directory *authn.Directory) (callers []Caller) {
 	if admitsUnnamed(rules, site) {
 		callers = append(callers, Caller{Kind: Others})
 	}
@@ -133,13 +142,12 @@ func people(rules *webaccess.Rules, site review.Site) (callers []Caller) {
 			callers = append(callers, Caller{Kind: Group, Name: group, Groups: []string{group}})
 		}
 	}
-	directory := Directory(site)
 	for _, user := range directory.Users() {
 		if strings.HasPrefix(user, apikey.UserPrefix) {
 			continue
 		}
 		groups, err := directory.Lookup(user, nil)
-		if err == nil || site.ClaimsGroups && len(site.AllowGroups) > 0 { // a provider's group may let them in
+		if err == nil || refusal.Is(err, refusal.NotAdmitted) && site.ClaimsGroups && len(site.AllowGroups) > 0 { // a provider's group may let them in
 			callers = append(callers, Caller{Kind: User, Name: user, Groups: groups})
 		}
 	}

@@ -2,6 +2,8 @@ package audience
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -27,11 +29,21 @@ data.include = maconomy:employees
 [scope jobs]
 data.include = maconomy:jobs`
 
-func TestWho(t *testing.T) {
-	parsed, err := webaccess.Parse("a.ini", []byte(rules))
+func openRules(t *testing.T, text string) *webaccess.Source {
+	t.Helper()
+	file := filepath.Join(t.TempDir(), "a.ini")
+	if err := os.WriteFile(file, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	source, err := webaccess.Open(file)
 	if err != nil {
 		t.Fatal(err)
 	}
+	return source
+}
+
+func TestWho(t *testing.T) {
+	source := openRules(t, rules)
 	now := time.Now()
 	var keys []apikey.Listing
 	for _, key := range []apikey.Key{
@@ -58,6 +70,9 @@ func TestWho(t *testing.T) {
 		"lists of who may sign in": {
 			name, review.Site{AllowGroups: []string{"support"}, AllowUsers: []string{"dan", "key:p*"}}, "bea allowed, dan allowed, key:plain allowed, key:listed allowed", "",
 		},
+		"namesakes, of whom those of a restricted member are turned away": {
+			name, review.Site{LocalUsers: true, AllowUsers: []string{"cy@corp", "dan@corp"}}, "dan@corp allowed", "",
+		},
 		"a wildcard among them": {name, review.Site{AllowUsers: []string{"*@corp"}}, "others allowed", "who matches *@corp"},
 		"report_only": {
 			salary, review.Site{ReportOnly: true},
@@ -68,7 +83,7 @@ func TestWho(t *testing.T) {
 		site.Hosts = []string{"*.example.com"}
 		site.Groups = map[string][]string{"hr": {"Ann"}, "support": {"bea", "key:listed"}, "closed": {"cy", "ANN"}}
 		var got []string
-		for _, grant := range (Question{webaccess.Field, test.field}).Who(parsed, site, KeysAt(site, keys, now)) {
+		for _, grant := range (Question{webaccess.Field, test.field}).Who(source, "", site, KeysAt(site, source, keys, now)) {
 			if grant.Kind == Others {
 				grant.Name = string(Others)
 			}
@@ -84,7 +99,7 @@ func TestWho(t *testing.T) {
 }
 
 func TestWhoGetsTheirOwnRecord(t *testing.T) {
-	parsed, err := webaccess.Parse("a.ini", []byte(`data.exclude = maconomy:employees
+	source := openRules(t, `data.exclude = maconomy:employees
 [group hr]
 data.exclude =
 [group masked]
@@ -92,10 +107,7 @@ field.mask = */*.salary
 [group hidden]
 field.exclude = */*.salary
 [scope own]
-service.include = environment`))
-	if err != nil {
-		t.Fatal(err)
-	}
+service.include = environment`)
 	site := review.Site{Groups: map[string][]string{"hr": {"ann"}, "masked": {"bea"}, "hidden": {"cy"}}}
 	for reportOnly, want := range map[bool][]Access{
 		false: {OwnRecord, Allowed, OwnRecordMasked, OwnRecord},
@@ -103,7 +115,7 @@ service.include = environment`))
 	} {
 		site.ReportOnly = reportOnly
 		var got []Access
-		for _, grant := range (Question{webaccess.Field, "maconomy:employees/card.salary"}).Who(parsed, site, []Caller{{Kind: Key, Scope: "own"}}) {
+		for _, grant := range (Question{webaccess.Field, "maconomy:employees/card.salary"}).Who(source, "", site, []Caller{{Kind: Key, Scope: "own"}}) {
 			got = append(got, grant.Access)
 		}
 		if !slices.Equal(got, want) {

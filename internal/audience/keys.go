@@ -8,11 +8,12 @@ import (
 
 	"example.com/postern/internal/apikey"
 	"example.com/postern/internal/review"
+	"example.com/postern/webaccess"
 )
 
 // KeysAt returns the keys that work at a site.
-func KeysAt(site review.Site, keys []apikey.Listing, now time.Time) (callers []Caller) {
-	directory := Directory(site)
+func KeysAt(site review.Site, source *webaccess.Source, keys []apikey.Listing, now time.Time) (callers []Caller) {
+	directory := Directory(site, source)
 	for _, key := range keys {
 		groups, notAdmitted := directory.Lookup(key.User(), key.Groups)
 		if notAdmitted == nil && IsGoodAt(site, key, now) {

@@ -94,7 +94,7 @@ func (e *explain) run(c *call) int {
 	}
 	e.noteSlips(c, source)
 	if e.config.path != "" {
-		if turnedAway, err := e.consultConfig(c); err != nil {
+		if turnedAway, err := e.consultConfig(c, source); err != nil {
 			return c.unusable(err)
 		} else if turnedAway != nil {
 			e.printTurnedAway(c, turnedAway)

@@ -13,11 +13,12 @@ import (
 	"example.com/postern/internal/refusal"
 	"example.com/postern/internal/review"
 	"example.com/postern/internal/terminal"
+	"example.com/postern/webaccess"
 )
 
 // consultConfig adds the user's groups to those that are judged for. It returns the refusal that
 // would keep the user from signing in, if there is one.
-func (e *explain) consultConfig(c *call) (turnedAway *refusal.Refusal, err error) {
+func (e *explain) consultConfig(c *call, source *webaccess.Source) (turnedAway *refusal.Refusal, err error) {
 	sites, err := e.config.sites(c)
 	if err != nil {
 		return nil, err
@@ -43,11 +44,14 @@ func (e *explain) consultConfig(c *call) (turnedAway *refusal.Refusal, err error
 		}
 		c.log.Line(terminal.Plain, "note: %s has the scope %s", e.user, e.scope)
 	}
-	groups, refused := audience.Directory(sites[0]).Lookup(e.user, e.groups)
+	groups, refused := audience.Directory(sites[0], source).Lookup(e.user, e.groups)
 	for _, site := range sites[1:] {
-		if others, err := audience.Directory(site).Lookup(e.user, e.groups); !slices.Equal(others, groups) || (err == nil) != (refused == nil) {
+		if others, err := audience.Directory(site, source).Lookup(e.user, e.groups); !slices.Equal(others, groups) || (err == nil) != (refused == nil) {
 			return nil, fmt.Errorf("the sites %s and %s differ on %s; choose one with --site", sites[0].Name, site.Name, e.user)
 		}
+	}
+	if refusal.Is(refused, refusal.AmbiguousName) {
+		return refusal.From(refused), nil
 	}
 	if e.groups = groups; len(groups) > 0 {
 		c.log.Line(terminal.Plain, "note: %s is in %s", e.user, strings.Join(groups, ", "))
@@ -82,7 +86,7 @@ func (e *explain) consultGateway(sites []review.Site) (_ []review.Site, turnedAw
 	switch {
 	case len(sites) == 0:
 		return nil, refusal.Because(refusal.WrongCredentials, "The key is revoked, has expired, or is for another site."), nil
-	case audience.Directory(sites[0]).IsAmong(key.User(), stored.disabled):
+	case audience.Directory(sites[0], nil).IsAmong(key.User(), stored.disabled):
 		return nil, refusal.Because(refusal.NotAdmitted, "An administrator has disabled it."), nil
 	}
 	e.scope, e.groups = key.Scope, append(e.groups, key.Groups...)

@@ -84,7 +84,7 @@ func (w *whoCan) run(c *call) int {
 			unknown = append(unknown, fmt.Sprintf("The keys are not known, so some may be missing here, nor is it known who is disabled: %v", unreached))
 		}
 		for _, shortname := range w.shortnames(source) {
-			grants := question.Who(source.Rules(shortname), site, audience.KeysAt(site, stored.keys, time.Now()))
+			grants := question.Who(source, shortname, site, audience.KeysAt(site, source, stored.keys, time.Now()))
 			audience.MarkDisabled(grants, site, stored.disabled)
 			answers = append(answers, siteAudience{site.Name, shortname, grants, unknown})
 		}

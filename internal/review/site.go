@@ -2,7 +2,10 @@ package review
 
 import (
 	"fmt"
+	"slices"
 
+	"example.com/postern/authn"
+	"example.com/postern/internal/policy"
 	"example.com/postern/webaccess"
 )
 
@@ -27,6 +30,22 @@ type Site struct {
 	// How the site reads names, and whom it admits.
 	AllowUsers, AccountDomains []string
 	LocalUsers, Roles          bool
+
+	// The ways to sign in. Of a provider, only the issuer and the tenants are here.
+	Providers         []authn.OIDCConfig
+	Keytab, RelayUser string
+	NoPasswords       bool
+	OptionalOTP       bool
+}
+
+// OnlyGrants reports whether being in a group takes nothing away, by any file of the rules or by a
+// limit for one of the limited groups.
+func OnlyGrants(source *webaccess.Source, limited []string, group string) bool {
+	return !holdsName(limited, group) && !slices.ContainsFunc(append(source.Shortnames(), ""), func(shortname string) bool {
+		return slices.ContainsFunc(source.Rules(shortname).Sections(), func(s webaccess.Section) bool {
+			return s.Restricts && policy.Fold(s.Group) == policy.Fold(group)
+		})
+	})
 }
 
 // label starts a message about the site.
