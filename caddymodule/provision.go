@@ -78,7 +78,7 @@ func (h *Handler) openRules() (*webaccess.Source, error) {
 	if err := resolve("rules", &path); err != nil || path == "" {
 		return nil, err
 	}
-	source, err := review.Open(path, cmp.Or(h.Dialect, defaultDialect))
+	source, err := review.Open(path, h.site(""))
 	if err != nil {
 		return nil, fmt.Errorf("rules: %w", err)
 	}

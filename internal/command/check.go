@@ -56,7 +56,7 @@ func (k *check) run(c *call) int {
 	source, err := review.Open(c.args[0])
 	if err == nil && k.config.path != "" {
 		if sites, err = k.config.sites(c); err == nil {
-			source, err = review.Open(c.args[0], review.Dialects(sites)...)
+			source, err = review.Open(c.args[0], sites...)
 		}
 	}
 	faults, isFaults := errors.AsType[webaccess.Faults](err)

@@ -67,7 +67,7 @@ func (w *whoCan) run(c *call) int {
 	if err != nil {
 		return c.unusable(err)
 	}
-	source, err := review.Open(c.args[0], review.Dialects(sites)...)
+	source, err := review.Open(c.args[0], sites...)
 	if err != nil {
 		return c.unusable(err)
 	}

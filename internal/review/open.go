@@ -8,38 +8,34 @@ import (
 	"example.com/postern/webaccess"
 )
 
-// Open loads rules that are to come into force for sites of the given dialects. It is
+// Open loads rules that are to come into force at the given sites. It is
 // [webaccess.Open], but a file with any of the faults that [Faults] finds is a broken one, now
 // and after each save.
-func Open(path string, dialects ...string) (*webaccess.Source, error) {
-	return webaccess.OpenChecked(path, func(rules *webaccess.Rules) webaccess.Faults { return Faults(rules, dialects...) })
+func Open(path string, sites ...Site) (*webaccess.Source, error) {
+	return webaccess.OpenChecked(path, func(rules *webaccess.Rules) webaccess.Faults { return Faults(rules, sites...) })
 }
 
 // Faults returns what keeps rules that parse from coming into force: expectations that do not
-// hold, and rules that one of the dialects cannot enforce.
-func Faults(rules *webaccess.Rules, dialects ...string) (faults webaccess.Faults) {
+// hold, and rules that one of the sites cannot enforce.
+func Faults(rules *webaccess.Rules, sites ...Site) (faults webaccess.Faults) {
 	for _, e := range rules.Expectations() {
-		if problem := whyUnmet(rules, e); problem != "" {
+		problem := whyUnmet(rules, e)
+		for i := 0; i < len(sites) && problem == ""; i++ {
+			problem = sites[i].whyPublic(rules, e)
+		}
+		if problem != "" {
 			faults = append(faults, webaccess.Fault{File: e.File, Line: e.Line, Message: problem})
 		}
 	}
 	for pattern := range rules.Patterns() {
 		for _, a := range allAPIs {
-			if pattern.List == webaccess.Service && !a.hasServices && slices.Contains(dialects, a.dialect) {
+			if pattern.List == webaccess.Service && !a.hasServices && slices.ContainsFunc(sites, func(s Site) bool { return s.Dialect == a.dialect }) {
 				faults = append(faults, warningAt(pattern,
 					`"%s": %s has no services, so a site with the dialect %s cannot have service rules`, pattern.Text, a.title, a.dialect))
 			}
 		}
 	}
 	return sorted(faults)
-}
-
-// Dialects returns those of the sites.
-func Dialects(sites []Site) (dialects []string) {
-	for _, site := range sites {
-		dialects = append(dialects, site.Dialect)
-	}
-	return dialects
 }
 
 // whyUnmet returns "" if an expectation holds. It gets the answer that `rules explain` gives.

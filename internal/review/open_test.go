@@ -21,7 +21,7 @@ func TestARuleThatADialectCannotEnforceIsAFault(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if faults := Faults(rules, c.dialect); len(faults) != c.faults {
+		if faults := Faults(rules, Site{Dialect: c.dialect}); len(faults) != c.faults {
 			t.Errorf("%s, for %s: got %v", c.rules, c.dialect, faults)
 		}
 	}

@@ -32,7 +32,6 @@ func TestServicesAreHeldToTheSitesPaths(t *testing.T) {
 	sites := []Site{{Dialect: "maconomy", AllowPaths: []string{"/Analyzer/**"}, PublicPaths: []string{"/handshake/**", "/configurations/**"}}}
 	expectWarnings(t, "service.exclude = analyser", sites, `no path of allow_paths; did you mean "analyzer"?`)
 	expectWarnings(t, "service.exclude = handshake", sites, "does not govern what public_paths opens")
-	expectWarnings(t, "service.exclude = *\n[expect]\nservice.deny = handshake", sites, ":3: ")
 	expectWarnings(t, "service.exclude = analyzer configurations", sites)
 	expectWarnings(t, "service.exclude = analyser", nil)
 	expectWarnings(t, "service.exclude = .well-known", nil, `write "well-known"`)
@@ -59,6 +58,37 @@ func TestWhatIsServedAnotherWayIsNotDenied(t *testing.T) {
 		}
 		if faults := Faults(rules); len(faults) != min(len(want), 1) || !strings.Contains(faults.Error(), want) {
 			t.Errorf("%s:\ngot %v, want %q", text, faults, want)
+		}
+	}
+}
+
+func TestAServiceThatIsPublicIsNotDenied(t *testing.T) {
+	const closed, byGroup = "service.exclude = *\n[expect]\nservice.deny = ", "[group g]\nservice.exclude = *\n[expect group g]\nservice.deny = "
+	for _, c := range []struct {
+		rules, public string
+		fails         bool
+	}{
+		{closed + "handshake", "/handshake/**", true},
+		{closed + "HandShake", "/Handshake/1", true},
+		{closed + "handshake", "/**", true},
+		{closed + "handshake", "/hand*/1", true},
+		{closed + "handshake", "/{a/b,handshake/1}", true},
+		{closed + "well-known", "/.well-known/**", true},
+		{closed + "root", "/", true},
+		{closed + "handshake", "/assets/handshake/**", false},
+		{closed + "handshake", "/*.js", false},
+		{closed + "configurations", "/configurations/**", false},
+		{byGroup + "configurations", "/configurations/**", true},
+		{byGroup + "environment", "/**", false},
+		{"[expect]\nservice.allow = handshake", "/handshake/**", false},
+	} {
+		rules, err := webaccess.Parse("w.ini", []byte(c.rules))
+		if err != nil {
+			t.Fatal(err)
+		}
+		faults := Faults(rules, Site{Dialect: "maconomy"}, Site{Dialect: "maconomy", PublicPaths: []string{"/other", c.public}})
+		if (len(faults) > 0) != c.fails || c.fails && !strings.Contains(faults.Error(), "public_paths opens "+c.public) || len(Faults(rules)) > 0 {
+			t.Errorf("%s\nwith %s: got %v", c.rules, c.public, faults)
 		}
 	}
 }
