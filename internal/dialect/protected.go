@@ -3,6 +3,7 @@ package dialect
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"example.com/postern/internal/policy"
 	"example.com/postern/internal/redact"
@@ -38,7 +39,7 @@ func (v JSONValue) HasStars() bool {
 }
 
 // HasStars reports whether a text is the mask of some text that is not empty.
-func HasStars(text string) bool { return text != "" && redact.LooksMasked(text) }
+func HasStars(text string) bool { return strings.HasPrefix(text, "*") && redact.LooksMasked(text) }
 
 // Compare returns the use that a write makes of a protected field. mayHoldMask says whether the
 // client can have got the field masked, under this name or another.
@@ -59,15 +60,15 @@ func Compare(p *policy.Policy, name string, mayHoldMask bool, sent SentValue, pr
 type ProtectedFields struct {
 	Policy *policy.Policy
 
-	byName    map[string]*protectedField // nil for a name that is not protected
-	names     []string                   // in the order first held
-	returned  bool
-	strayMask string // a field whose mask has not been compared
+	byName   map[string]*heldField
+	names    []string // in the order first held
+	protects bool     // one of them
+	returned bool
 }
 
-type protectedField struct {
-	masked     bool
-	uncompared int
+type heldField struct {
+	protected, masked bool
+	uncompared        int
 	// Of the uncompared values, how many look like the mask of a text, and of a number.
 	stars, blanks int
 	uses          []policy.Use
@@ -76,46 +77,54 @@ type protectedField struct {
 // maxAsked bounds the names that are put to the rules. No request may name as many.
 const maxAsked = 16 << 10
 
+// Watches reports whether a container's values must be put to Hold. Where no rule protects them,
+// the log still notes those that look like masks, for the sake of rules to come.
+func (w *ProtectedFields) Watches(container string) bool {
+	return w.Policy.Recording() || w.Policy.ProtectsAnyOf(container)
+}
+
 // Hold notes a value of a field, and reports whether the field is protected. If it is not, the
 // caller describes it as written.
 func (w *ProtectedFields) Hold(name, text string) bool {
-	field, asked := w.byName[name]
-	if !asked && len(w.byName) < maxAsked {
-		if w.byName == nil {
-			w.byName = map[string]*protectedField{}
-		}
-		if w.Policy.Protects(name) {
-			field, w.names = &protectedField{masked: w.Policy.Masks(name)}, append(w.names, name)
-		}
-		w.byName[name] = field
-	}
+	field := w.byName[name]
 	if field == nil {
-		return false
+		if len(w.byName) >= maxAsked {
+			return false
+		}
+		if w.byName == nil {
+			w.byName = map[string]*heldField{}
+		}
+		field = &heldField{protected: w.Policy.Protects(name)}
+		field.masked = field.protected && w.Policy.Masks(name)
+		w.byName[name], w.names, w.protects = field, append(w.names, name), w.protects || field.protected
 	}
 	field.uncompared++
 	w.NoteText(name, text)
-	return true
+	return field.protected
 }
 
 // NoteText notes the text of a value that was held before its text was known.
 func (w *ProtectedFields) NoteText(name, text string) {
-	if field := w.byName[name]; field != nil && field.masked && HasStars(text) {
+	if field := w.byName[name]; field != nil && HasStars(text) {
 		field.stars++
 	}
 }
 
 // NoteBlank notes that a value which was held is what a number's mask is: null, or nothing in XML.
 func (w *ProtectedFields) NoteBlank(name string) {
-	if field := w.byName[name]; field != nil && field.masked {
+	if field := w.byName[name]; field != nil {
 		field.blanks++
 	}
 }
 
 // Holds reports whether the write has a field, and that is protected.
-func (w *ProtectedFields) Holds(name string) bool { return w.byName[name] != nil }
+func (w *ProtectedFields) Holds(name string) bool {
+	field := w.byName[name]
+	return field != nil && field.protected
+}
 
 // Any reports whether the write has a protected field.
-func (w *ProtectedFields) Any() bool { return len(w.names) > 0 }
+func (w *ProtectedFields) Any() bool { return w.protects }
 
 // IsGuess reports whether a value is no mask, and is for a field whose value the user cannot see.
 func (w *ProtectedFields) IsGuess(name string, sent SentValue) bool {
@@ -134,18 +143,18 @@ func (w *ProtectedFields) Returns(sent SentValue, present []byte, names ...strin
 		masked = masked || w.Holds(name) && w.byName[name].masked
 	}
 	for _, name := range names {
-		field := w.byName[name]
-		if field == nil {
+		if !w.Holds(name) {
 			continue
 		}
+		field := w.byName[name]
 		use := Compare(w.Policy, name, masked, sent, present)
 		if !slices.Contains(field.uses, use) {
 			field.uses = append(field.uses, use)
 		}
 		field.uncompared--
-		if field.masked && sent.HasStars() {
+		if sent.HasStars() {
 			field.stars--
-		} else if field.masked && sent.IsMaskOf([]byte("0")) {
+		} else if sent.IsMaskOf([]byte("0")) {
 			field.blanks--
 		}
 		returns = returns || use.KeepsValue()
@@ -154,34 +163,28 @@ func (w *ProtectedFields) Returns(sent SentValue, present []byte, names ...strin
 	return returns
 }
 
-// Describe adds what the write does to each protected field.
+// Describe adds what the write does to each protected field, and which values may be masks.
 func (w *ProtectedFields) Describe(facts *policy.Facts) {
 	for _, name := range w.names {
 		field := w.byName[name]
-		if field.uncompared != 0 {
+		if field.protected && field.uncompared != 0 {
 			facts.AddField(policy.Field{Name: name, Use: policy.Written})
 		}
 		for _, use := range field.uses {
 			facts.AddField(policy.Field{Name: name, Use: use})
 		}
-		if field.stars > 0 || field.blanks > 0 {
-			w.strayMask = name
+	}
+	for _, name := range w.names {
+		if field := w.byName[name]; field.stars > 0 || field.blanks > 0 {
+			facts.AddField(policy.Field{Name: name, Use: policy.MaskLike})
 		}
 	}
 }
 
 // NeedsEdit is for a write that the rules have allowed. It reports whether the dialect must see
-// to it that the backend keeps a value. It refuses a mask that would be stored: a user may have
-// it from one group, and the right to change the field from another.
-func (w *ProtectedFields) NeedsEdit() (bool, error) {
-	if !w.returned && w.strayMask == "" || !w.Policy.Affects(policy.MayRefuse("", policy.ProtectedList)...) {
-		return false, nil
-	}
-	if w.strayMask != "" {
-		return false, refusal.Because(refusal.FieldReadOnly,
-			fmt.Sprintf("The field '%s' holds a mask, which is never stored. Leave it out, or send a real value.", refusal.Clip(w.strayMask)))
-	}
-	return true, nil
+// to it that the backend keeps a value.
+func (w *ProtectedFields) NeedsEdit() bool {
+	return w.returned && w.Policy.Affects(policy.MayRefuse("", policy.ProtectedList)...)
 }
 
 // Uncompared picks the refusal of a write whose protected fields could not be compared. If it is

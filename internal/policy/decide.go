@@ -124,6 +124,9 @@ func decideOperation(view *webaccess.View, op Operation) (*webaccess.View, Rulin
 }
 
 func (r Rights) decideField(field Field) Ruling {
+	if field.Use == MaskLike {
+		return fieldRuling(field, decideLimit(r.user, field.Name, decideMask))
+	}
 	view := r.request
 	if field.Use == SortKey {
 		container, _, _ := splitName(field.Name)
@@ -152,7 +155,7 @@ func fieldRuling(field Field, verdict webaccess.Verdict) Ruling {
 	default:
 		return ruling
 	}
-	if field.Use.mayChange() || field.Use == Unchanged {
+	if field.Use.mayChange() || field.Use == Unchanged || field.Use == MaskLike {
 		ruling.Kind = WrittenField
 	}
 	return ruling

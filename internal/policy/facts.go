@@ -91,6 +91,10 @@ const (
 	Unchanged Use = "unchanged"
 	// MaskReturned is given the mask that the client got.
 	MaskReturned Use = "mask_returned"
+	// MaskLike is given what may be a mask, such as stars or a null, and has not been compared. It
+	// stands beside Written. A user may have the mask from one group, and the right to change the
+	// field from another, so it is refused if any of the groups masks the field.
+	MaskLike Use = "mask_like"
 	// Altered is a field that a write may change without giving it a value: a list that loses a
 	// line, or a member that goes with its object. Only a mask or a read-only rule refuses that.
 	Altered Use = "altered"
@@ -126,6 +130,9 @@ func (f *Facts) AddField(field Field) {
 	const few = 16
 	if f.index[field] || f.index == nil && slices.Contains(f.Fields, field) {
 		return
+	}
+	if f.Fields == nil {
+		f.Fields = make([]Field, 0, 4)
 	}
 	f.Fields = append(f.Fields, field)
 	_, _, path := splitName(field.Name)

@@ -39,6 +39,8 @@ type Policy struct {
 	guards     []Condition // see [Policy.Guard]
 	withheld   bool        // the rules have refused the whole reply
 	incomplete bool
+
+	comparedForScope []Field // see [Policy.MayCompare]
 }
 
 // New returns the policy for one request under a user's rules.
@@ -91,7 +93,9 @@ func (p *Policy) Decide(facts Facts, word func(reasons []*refusal.Refusal) *refu
 		p.reported = p.rights
 	} else if len(reasons) == 0 {
 		var findings []*refusal.Refusal
-		if p.reported, findings = p.reported.firstReasons(&p.request); len(findings) > 0 {
+		reported := p.request
+		reported.Fields = append(slices.Clip(reported.Fields), p.comparedForScope...)
+		if p.reported, findings = p.reported.firstReasons(&reported); len(findings) > 0 {
 			p.finding = word(findings)
 		}
 	}

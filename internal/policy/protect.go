@@ -30,14 +30,31 @@ func (p *Policy) ProtectsAnyOf(container string) bool {
 }
 
 // Protects reports whether the verdict on a write may depend on the field's present value.
-func (p *Policy) Protects(name string) bool {
-	return p.limits(name, func(group *webaccess.View) webaccess.Verdict { return decideChange(group, name) })
+func (p *Policy) Protects(name string) bool { return p.limits(name, decideChange) }
+
+// A fieldRule judges a field for one group.
+type fieldRule func(group *webaccess.View, name string) webaccess.Verdict
+
+// limits reports whether [decideLimit] refuses, under the rules that are enforced or those that
+// are reported. A field that only the latter hide may still be one that a scope protects.
+func (p *Policy) limits(name string, decide fieldRule) bool {
+	return !decideLimit(p.reported.user, name, decide).Allowed || p.scopeLimits(name, decide)
 }
 
-// limits reports whether decide refuses for any of the user's groups, and the field is not hidden.
-func (p *Policy) limits(name string, decide func(group *webaccess.View) webaccess.Verdict) bool {
-	user := p.reported.user
-	return inSomeGroup(user, decide) && Rights{user, user}.decideField(Field{Name: name, Use: Listed}).Allowed
+// scopeLimits is false unless report_only has left a key's scope alone in force.
+func (p *Policy) scopeLimits(name string, decide fieldRule) bool {
+	return p.mode.ReportOnly && p.enforcing && !decideLimit(p.rights.user, name, decide).Allowed
+}
+
+// decideLimit refuses if decide does for any of the user's groups, and the field is not hidden.
+func decideLimit(user *webaccess.View, name string, decide fieldRule) webaccess.Verdict {
+	for group := range user.Split() {
+		verdict := decide(group, name)
+		if !verdict.Allowed && (verdict.TimedOut || Rights{user, user}.decideField(Field{Name: name, Use: Listed}).Allowed) {
+			return verdict
+		}
+	}
+	return allowed
 }
 
 // Compare returns the use that a write makes of a protected field. The functions report whether
@@ -61,17 +78,25 @@ func (p *Policy) Compare(name string, isPresent, isMask func() bool) Use {
 // Masks reports whether a mask may have stood for the field in a reply to this user. A mask that
 // is only reported does not get a value past a scope in which the field is read-only.
 func (p *Policy) Masks(name string) bool {
-	mask := func(group *webaccess.View) webaccess.Verdict { return decideWithParents(group, webaccess.Mask, name) }
-	change := func(group *webaccess.View) webaccess.Verdict { return decideChange(group, name) }
-	if scope := p.rights.user; p.mode.ReportOnly && p.enforcing && inSomeGroup(scope, change) && !inSomeGroup(scope, mask) {
+	if p.scopeLimits(name, decideChange) && !p.scopeLimits(name, decideMask) {
 		return false
 	}
-	return p.limits(name, mask)
+	return p.limits(name, decideMask)
 }
 
-// WouldAllow reports whether the user may make another request. A dialect asks that before it
-// compares a write with what only such a request would show.
-func (p *Policy) WouldAllow(facts Facts) bool { return p.reported.decideNeed(&facts).Allowed }
+// MayCompare reports whether a write to a field may be compared with what only another request
+// would show. Under report_only, a scope that protects the field has the last word, and the
+// finding goes by the write as the other rules would have seen it.
+func (p *Policy) MayCompare(name string, other Facts) bool {
+	if p.reported.decideNeed(&other).Allowed {
+		return true
+	}
+	if !p.scopeLimits(name, decideChange) || !p.rights.decideNeed(&other).Allowed {
+		return false
+	}
+	p.comparedForScope = append(p.comparedForScope, Field{Name: name, Use: Written})
+	return true
+}
 
 // inSomeGroup reports whether decide refuses for any of the groups.
 func inSomeGroup(view *webaccess.View, decide func(group *webaccess.View) webaccess.Verdict) bool {
@@ -106,7 +131,7 @@ func decideProtection(group *webaccess.View, field Field) webaccess.Verdict {
 	case Replaced, ReplacedObject:
 		return decideMembers(group, field)
 	}
-	verdict := decideWithParents(group, webaccess.Mask, field.Name)
+	verdict := decideMask(group, field.Name)
 	if field.Use == Doubtful && !verdict.Allowed && !verdict.TimedOut {
 		if container, pane, _ := splitName(field.Name); !group.Decide(webaccess.Mask, Name(container, pane, unlisted)).Allowed {
 			return allowed // the rule masks every word, and so singles out none
@@ -137,8 +162,12 @@ func decideMembers(group *webaccess.View, field Field) webaccess.Verdict {
 	return allowed
 }
 
+func decideMask(group *webaccess.View, name string) webaccess.Verdict {
+	return decideWithParents(group, webaccess.Mask, name)
+}
+
 func decideChange(group *webaccess.View, name string) webaccess.Verdict {
-	if verdict := decideWithParents(group, webaccess.Mask, name); !verdict.Allowed {
+	if verdict := decideMask(group, name); !verdict.Allowed {
 		return verdict
 	}
 	return decideWithParents(group, webaccess.ReadOnly, name)

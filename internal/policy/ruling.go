@@ -82,7 +82,7 @@ func (r Ruling) Refusal() *refusal.Refusal {
 	if r.Obstacle != nil && r.Obstacle.refused != nil && !r.TimedOut {
 		refused = new(*r.Obstacle.refused)
 	}
-	if r.List.JudgesFields() {
+	if r.List.JudgesFields() && r.use != MaskLike { // that is about the value, and the field may be changed
 		_, pane, path := splitName(r.Name)
 		refused.Pane, refused.Field = pane, refusal.Clip(path)
 		// A word that no rule spells out may be the client's value.
@@ -109,6 +109,8 @@ func (r Ruling) message() string {
 		return r.Obstacle.Detail
 	case r.Scope != "" && r.Line == 0:
 		return fmt.Sprintf("The key's scope '%s' is not in the rules, so the key can do nothing.", refusal.Clip(r.Scope))
+	case r.use == MaskLike:
+		format = "The field '%s' holds a mask, which is never stored. Leave it out, or send a real value."
 	case r.Kind == WrittenField && r.use.isWhole():
 		format = "'%s' may hold masked or read-only fields, and so cannot be used as a whole. Name the members that you mean."
 	case r.Kind == WrittenField && r.use == Altered:

@@ -18,6 +18,7 @@ import (
 	"example.com/postern/internal/audit/audittest"
 	"example.com/postern/internal/impact"
 	"example.com/postern/internal/policy"
+	"example.com/postern/internal/refusal"
 	"example.com/postern/webaccess"
 )
 
@@ -30,6 +31,10 @@ const (
 	edited    outcome = "edited"
 	refused   outcome = "refused"
 	unsure    outcome = "refused, if the write is a change"
+
+	// These two are only counted.
+	maskLike  outcome = "with what may be a mask"
+	strayMask outcome = "refused for a mask alone"
 )
 
 // An exchange is a request's reply, and its line in the log.
@@ -60,6 +65,15 @@ func (x exchange) hasMasks() bool {
 // returnsFields reports whether the gateway has found protected fields that were only sent back.
 func (x exchange) returnsFields() bool {
 	return slices.ContainsFunc(x.entry.Request.Fields, func(field policy.Field) bool { return field.Use.KeepsValue() })
+}
+
+// changesToBlank reports whether the gateway has served a write after it has compared a value that
+// looks like a mask, and found a change. A log without the rule cannot know that.
+func (x exchange) changesToBlank(bare exchange) bool {
+	return slices.ContainsFunc(bare.entry.Request.Fields, func(field policy.Field) bool {
+		uses := x.entry.Request.Fields
+		return field.Use == policy.MaskLike && !slices.Contains(uses, field) && slices.Contains(uses, policy.Field{Name: field.Name, Use: policy.Changed})
+	}) && x.Reason() != string(refusal.FieldReadOnly)
 }
 
 // predict replays the line as `rules impact` does, from its text.
@@ -109,7 +123,7 @@ func (s Suite) predictionIsTheOutcome(t *testing.T) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) { s.predictRound(t, rand.New(rand.NewPCG(seed, 0)), seed%2 == 1, seen) })
 	}
 	t.Log(seen)
-	if !t.Failed() && (seen[untouched] < 25 || seen[edited] < 25 || seen[refused] < 25) {
+	if !t.Failed() && (seen[untouched] < 25 || seen[edited] < 25 || seen[refused] < 25 || seen[maskLike] > 0 && seen[strayMask] == 0) {
 		t.Errorf("too few of some outcome to prove anything: %v", seen)
 	}
 }
@@ -160,6 +174,12 @@ func (s Suite) predictRound(t *testing.T, random *rand.Rand, scoped bool, seen m
 			actual, forward := enforced.against(bare), bare.predict(t, noRules, rules)
 			predicted := forward[impact.Loses]
 			seen[actual]++
+			if slices.ContainsFunc(bare.entry.Request.Fields, func(field policy.Field) bool { return field.Use == policy.MaskLike }) {
+				seen[maskLike]++
+			}
+			if strings.Contains(enforced.entry.Detail, "holds a mask") {
+				seen[strayMask]++
+			}
 			check := func(holds bool, claim string) {
 				t.Helper()
 				if !holds {
@@ -172,8 +192,11 @@ func (s Suite) predictRound(t *testing.T, random *rand.Rand, scoped bool, seen m
 				lastRefused[i], lastEnforced[i] = false, exchange{}
 				continue
 			}
-			if enforced.returnsFields() {
-				// The backend has got another body, so its reply cannot be compared.
+			if scope != wideScope && reported.Status == http.StatusForbidden && reported.Reason() != "" {
+				check(do(scopeAlone, request).Reason() != "", "under report_only, a key is refused what its scope allows")
+			}
+			if enforced.returnsFields() || enforced.changesToBlank(bare) {
+				// The verdict rests on the present values, and the backend may have got another body.
 				isRefused := enforced.Reason() != ""
 				check(predicted == unsure || isRefused == (predicted == refused), "a write that returns fields is predicted wrongly")
 				check(isRefused == (enforced.predict(t, noRules, rules)[impact.Loses].asSeen() == refused), "its own log tells something else")

@@ -41,7 +41,7 @@ func (c *call) Describe(ctx *dialect.RequestContext, facts *policy.Facts) {
 	}
 	facts.AddOperation(op)
 	if d := (describer{facts: facts, route: c.route}); ctx.Policy.Matters(d.guards()...) {
-		if c.protected.Policy = ctx.Policy; op.Writes && ctx.Policy.ProtectsAnyOf(op.Container) {
+		if c.protected.Policy = ctx.Policy; op.Writes && c.protected.Watches(op.Container) {
 			d.protected = &c.protected
 		}
 		d.url(r.URL.RawQuery)
@@ -78,7 +78,7 @@ type describer struct {
 	inValue  bool // the names at hand may be part of a value
 	compares bool // the values at hand are compared, and not written
 
-	protected *dialect.ProtectedFields // nil if no field of the container is
+	protected *dialect.ProtectedFields // nil if the container is not watched
 }
 
 func (d describer) guard() policy.Condition { return policy.HidesFieldOf(d.route.container()) }

@@ -21,13 +21,15 @@ type heldLeaf struct {
 // writeLeaf adds a value that is written, unless its field is protected: that is described once
 // it has been compared.
 func (d describer) writeLeaf(leaf heldLeaf, node dialect.Node, repeats bool) error {
-	switch {
-	case d.protected != nil && leaf.path != "" && len(leaf.path) < maxPath && d.protected.Hold(leaf.name, node.Text):
+	isProtected := false
+	if d.protected != nil && leaf.path != "" && len(leaf.path) < maxPath {
+		isProtected = d.protected.Hold(leaf.name, node.Text)
 		if node.Null {
 			d.protected.NoteBlank(leaf.name)
 		}
-		return nil
-	case repeats:
+	}
+	switch {
+	case isProtected || repeats:
 		return nil
 	case d.compares && leaf.isCompound:
 		return d.use(leaf.path, policy.Empty)

@@ -53,12 +53,11 @@ func (c *call) describePut(ctx *dialect.RequestContext, d describer) {
 
 // Complete implements [dialect.Completer].
 func (c *call) Complete(ctx *dialect.RequestContext) (*dialect.Reply, error) {
-	needsEdit, err := c.protected.NeedsEdit()
-	if err != nil || !c.route.replacesRecord() {
-		return nil, err
+	if !c.route.replacesRecord() {
+		return nil, nil
 	}
 	d := describer{facts: new(policy.Facts), route: c.route}
-	if !needsEdit && !ctx.Policy.Restricts(d.guards()...) {
+	if !c.protected.NeedsEdit() && !ctx.Policy.Restricts(d.guards()...) {
 		return nil, nil
 	}
 	present := c.readPresent(ctx.Backend)

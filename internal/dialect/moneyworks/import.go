@@ -1,6 +1,7 @@
 package moneyworks
 
 import (
+	"bytes"
 	"encoding/xml"
 	"errors"
 	"slices"
@@ -22,14 +23,14 @@ var importOptions = []string{"return_seq", "update", "seqnum", "post", "create_n
 // An importer reads the elements of an import. It changes none.
 type importer struct {
 	*describer
-	call       *call
-	mayProtect map[string]bool // by table
-	updates    bool            // the <table> that is being read may change records that exist
+	call    *call
+	watched map[string]bool // by table
+	updates bool            // the <table> that is being read may change records that exist
 }
 
 func (d *describer) importing(ctx *dialect.RequestContext, c *call, p params) {
 	d.cannotInspect(p.only([]string{"table"}, importOptions...))
-	im := &importer{describer: d, call: c, mayProtect: map[string]bool{}}
+	im := &importer{describer: d, call: c, watched: map[string]bool{}}
 	c.protected.Policy = ctx.Policy
 	// Clients send their XML as a form.
 	err := dialect.ReadDocument(ctx.Request, func(body dialect.Body) error {
@@ -51,13 +52,13 @@ func (d *describer) importing(ctx *dialect.RequestContext, c *call, p params) {
 // described once it has been compared.
 func (im *importer) write(table, field, text string) (isProtected bool) {
 	c := im.call
-	mayProtect, asked := im.mayProtect[table]
+	watched, asked := im.watched[table]
 	if !asked {
-		mayProtect = c.protected.Policy.ProtectsAnyOf(container(table))
-		im.mayProtect[table] = mayProtect
+		watched = c.protected.Watches(container(table))
+		im.watched[table] = watched
 		c.hasCodes = c.hasCodes || slices.Contains(updatedByCode, table)
 	}
-	if !mayProtect || len(field) > dialect.MaxName || !c.protected.Hold(fieldName(table, field), text) {
+	if !watched || len(field) > dialect.MaxName || !c.protected.Hold(fieldName(table, field), text) {
 		im.useAs(table, field, policy.Written)
 		return false
 	}
@@ -162,18 +163,24 @@ func (im *importer) field(table string, inSubfile bool) redact.XMLRuleFunc {
 				return redact.HoldXML(im.calculated(table))
 			}
 		}
-		if isProtected {
-			return redact.HoldXML(im.protectedText(table, name, isPlain(e)))
+		if im.watched[table] {
+			return redact.HoldXML(im.watchedText(table, name, isPlain(e), isProtected))
 		}
 		return redact.IntoXML(noElements(errImportShape))
 	}
 }
 
-func (im *importer) protectedText(table, field string, isPlain bool) redact.EditorFunc {
+func (im *importer) watchedText(table, field string, isPlain, isProtected bool) redact.EditorFunc {
 	return func(element []byte) ([]byte, error) {
+		if !isProtected && isOrdinaryText(element) {
+			return element, nil
+		}
 		text, isLeaf := redact.LeafText(element)
-		if !isLeaf {
+		switch {
+		case !isLeaf && isProtected:
 			return nil, errImportShape
+		case !isLeaf:
+			return redact.ApplyXML(element, redact.XMLRuleFunc(func(*redact.Element) redact.XMLStep { return redact.IntoXML(noElements(errImportShape)) }))
 		}
 		name := fieldName(table, field)
 		im.call.protected.NoteText(name, text)
@@ -183,6 +190,11 @@ func (im *importer) protectedText(table, field string, isPlain bool) redact.Edit
 		}
 		return element, nil
 	}
+}
+
+// isOrdinaryText spares most elements their decoding. They hold a text, which cannot be a mask.
+func isOrdinaryText(element []byte) bool {
+	return bytes.Count(element, []byte("<")) == 2 && !bytes.Contains(element, []byte("></")) && !bytes.ContainsAny(element, "*&")
 }
 
 func (im *importer) calculated(table string) redact.EditorFunc {

@@ -120,3 +120,18 @@ func TestARefusalSaysWhichRecordsHaveAPresentValue(t *testing.T) {
 		}
 	}
 }
+
+func TestARuleThatIsOnlyReportedRefusesNoKey(t *testing.T) {
+	const scope = "[scope s]\nfilter.include = *\ndata.include = *\nwrite.include = *\nfield.readonly = */*.state\n"
+	for _, reported := range []string{"filter.exclude = *", "field.exclude = */*.code", "field.mask = */*.state", "field.exclude = */*.state"} {
+		site := newSite(t, dialecttest.Options{Rules: reported + "\n" + scope, Scope: "s", ReportOnly: true})
+		expect(t, site, updating("name", "<code>ASH</code><state>WEST</state>"), "field_readonly")
+		site.Do(updating("name", "<code>ASH</code><state>NORTH</state>").With(alice))
+		if sent := site.Forwarded(); len(sent) != 1 || sent[0].Body != importOf("name", "<code>ASH</code>") {
+			t.Errorf("%s: the backend got %v", reported, sent)
+		}
+		if entries := site.Entries(); entries[len(entries)-1].Verdict != "would_refuse" {
+			t.Errorf("%s: the verdict is %s", reported, entries[len(entries)-1].Verdict)
+		}
+	}
+}

@@ -96,7 +96,7 @@ func (c *call) mayExport(p *policy.Policy, table, field string, use policy.Use) 
 	wanted := policy.Field{Name: fieldName(table, field), Use: use}
 	allowed, asked := c.exportable[wanted]
 	if !asked {
-		allowed = p.WouldAllow(policy.Facts{
+		allowed = p.MayCompare(wanted.Name, policy.Facts{
 			Operations: []policy.Operation{reading(table)}, Fields: []policy.Field{{Name: fieldName(table, codeField)}, wanted},
 		})
 		if c.exportable == nil {
@@ -133,8 +133,8 @@ func (c *call) readPresent(backend dialect.Backend, table string, codes []string
 
 // Complete implements [dialect.Completer].
 func (c *call) Complete(ctx *dialect.RequestContext) (*dialect.Reply, error) {
-	if needsEdit, err := c.protected.NeedsEdit(); !needsEdit {
-		return nil, err
+	if !c.protected.NeedsEdit() {
+		return nil, nil
 	}
 	return nil, dialect.ReadDocument(ctx.Request, func(body dialect.Body) error {
 		edited, err := c.withoutReturned(ctx.Policy, dialect.DeclaredAsUTF8(ctx.Request, body.Text))

@@ -116,6 +116,8 @@ func traffic(func(dialecttest.Request) dialecttest.Reply) []dialecttest.Request 
 		ask("GET "+base+staff+"all/invoke?x-ro-sort-by=«FIELD|FIELD|a.b»«|&x-ro-page=1»", ""),
 		ask("POST "+base+staff+"draft/invoke", "{}", asJSON),
 		ask("POST "+employee+"/actions/adjust/invoke", `{"FIELD":{"value":«.5|{"href":"/objects/hr.Payslip/1"}|»}}`, asCurlDoes),
+		ask("POST "+employee+"/actions/adjust/invoke", `{"salary":«null|{"value":null}»,"name":{"value":"***"},"department":{"value":null}}`, asJSON),
+		ask("PUT "+employee, `{"«salary|name»":{"value":null},"FIELD":{"value":"***"},"amount":{"value":null},"text":{"value":null}}`, asJSON),
 		ask("«PUT|DELETE» "+employee, `{"FIELD":{"value":1}}`, asCurlDoes),
 		ask("PUT "+employee, `{"name":{"value":"Ann Example"}«|,"salary":{"value":"*********CRET"}»}`, asJSON),
 		ask("POST "+base+"/objects/hr.Employee", `{"members":{"FIELD":{"value":1}}}`, asJSON),

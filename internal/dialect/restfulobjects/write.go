@@ -59,7 +59,7 @@ func (c *call) writeGuards() []policy.Condition {
 // addWritten adds a field that is given a value. A protected one is described once it has been compared.
 func (c *call) addWritten(facts *policy.Facts, member, text string) {
 	for i, name := range c.subject.namesOf(member) {
-		if !c.policy.ProtectsAnyOf(c.subject.types[i]) || !c.protected.Hold(name, text) {
+		if !c.protected.Watches(c.subject.types[i]) || !c.protected.Hold(name, text) {
 			facts.AddField(policy.Field{Name: name, Use: policy.Written})
 		}
 	}
@@ -86,7 +86,7 @@ func (c *call) addArgument(facts *policy.Facts, field policy.Field, node dialect
 
 // noteValue tells the protected fields of the text in an argument's {"value": …}.
 func (c *call) noteValue(node dialect.Node) {
-	if !c.protected.Any() || policy.Fold(node.Name()) != "value" {
+	if !c.protected.Any() && !c.policy.Recording() || policy.Fold(node.Name()) != "value" {
 		return
 	}
 	member := c.route.member
@@ -120,8 +120,8 @@ func (c *call) compare(r *http.Request, facts *policy.Facts) {
 
 // Complete implements [dialect.Completer].
 func (c *call) Complete(ctx *dialect.RequestContext) (*dialect.Reply, error) {
-	if needsEdit, err := c.protected.NeedsEdit(); !needsEdit || c.route.kind == invoke {
-		return nil, err
+	if !c.protected.NeedsEdit() || c.route.kind == invoke {
+		return nil, nil
 	}
 	return nil, dialect.ReadBody(ctx.Request, func(body dialect.Body) error {
 		edited, err := c.withPresentValues(ctx.Request, body)
