@@ -81,7 +81,7 @@ func ReadCredentials(header http.Header) (Credentials, error) {
 func readDirectives(values []string) (d Directives) {
 	for _, value := range values {
 		for word := range strings.SplitSeq(value, ",") {
-			switch strings.ToLower(strings.TrimSpace(word)) {
+			switch lowerWord(strings.TrimSpace(word)) {
 			case "x-reconnect":
 				d.WantToken = true
 			case "x-cookie":
@@ -100,9 +100,22 @@ func readDirectives(values []string) (d Directives) {
 	return d
 }
 
+// lowerWord is [strings.ToLower], without a copy for the words that come with nearly every request.
+func lowerWord(word string) string {
+	switch word {
+	case "X-Reconnect":
+		return string(Reconnect)
+	case "Bearer":
+		return string(Bearer)
+	case "Basic":
+		return string(Basic)
+	}
+	return strings.ToLower(word)
+}
+
 func (c *Credentials) readAuthorization(value string, header http.Header) error {
 	word, text, _ := strings.Cut(strings.TrimSpace(value), " ")
-	scheme, text := Scheme(strings.ToLower(word)), strings.TrimSpace(text)
+	scheme, text := Scheme(lowerWord(word)), strings.TrimSpace(text)
 	switch scheme {
 	case Basic, ChangePassword, ResetPassword, Reconnect, Cookie, OIDCCode, Bearer, Negotiate:
 		c.Scheme = scheme

@@ -53,6 +53,7 @@ type pair struct {
 	list             List
 	group, scope     string
 	include, exclude *definition
+	ofAll            outcome // for the empty prefix, which every request asks about
 }
 
 // prepare readies freshly parsed rules for questions.
@@ -61,6 +62,9 @@ func (r *Rules) prepare() {
 	r.outcomes, r.prefixes = newCache(1<<15), newCache(1<<12)
 	r.protects = slices.ContainsFunc(r.pairs(), func(p *pair) bool { return !p.list.isPair() })
 	r.unions = make(map[string]*View)
+	for _, p := range r.pairs() {
+		p.ofAll = p.judgeTypedPrefix("")
+	}
 	for _, s := range r.sections() {
 		for i, inherited := range r.base.pairs {
 			s.pairs[i] = cmp.Or(s.pairs[i], inherited)
@@ -93,6 +97,9 @@ func (r *Rules) pairs() []*pair {
 func (r *Rules) For(groups []string) *View {
 	if r == nil {
 		return openView
+	}
+	if len(groups) == 0 {
+		return r.base.view
 	}
 	positions := make([]int, 0, 16)
 	for _, group := range groups {

@@ -174,15 +174,24 @@ func (r *Rules) judgePrefix(s *section, position int, prefix string) outcome {
 	if p == nil {
 		return s.withoutPair(position)
 	}
+	if prefix == "" {
+		return p.ofAll
+	}
 	o, ok := r.prefixes.get(p, prefix)
 	if !ok {
 		prefix := strings.Clone(prefix)
-		folded := fold(prefix)
-		o = p.judgePrefix(qualify(folded))
-		if p.list == Service || o.allowed && !strings.ContainsAny(folded, ":/") { // it may also be the start of a namespace
-			o = p.judgePrefix(folded)
-		}
+		o = p.judgeTypedPrefix(prefix)
 		r.prefixes.put(p, prefix, o)
+	}
+	return o
+}
+
+// judgeTypedPrefix takes a prefix in any letter case, with a namespace or without.
+func (p *pair) judgeTypedPrefix(prefix string) outcome {
+	folded := fold(prefix)
+	o := p.judgePrefix(qualify(folded))
+	if p.list == Service || o.allowed && !strings.ContainsAny(folded, ":/") { // it may also be the start of a namespace
+		o = p.judgePrefix(folded)
 	}
 	return o
 }

@@ -22,8 +22,9 @@ const (
 )
 
 func digest(text string, digits int) string {
-	sum := sha256.Sum256([]byte(text))
-	return hex.EncodeToString(sum[:digits/2])
+	var room [128]byte // for a key, and then for its digest
+	sum := sha256.Sum256(append(room[:0], text...))
+	return string(hex.AppendEncode(room[:0], sum[:digits/2]))
 }
 
 // idOf is the same for every key that a name ever has, in any letter case.

@@ -4,7 +4,6 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
-	"sync"
 
 	"example.com/postern/internal/dialect"
 )
@@ -16,20 +15,16 @@ func (x *exchange) forward() error {
 	}
 	x.forwarded = true
 	reply := &x.reply
-	reply.x, reply.client.x = x, x
+	reply.x, reply.client.x, reply.stages = x, x, reply.stageRoom[:0]
 
 	path := string(x.target.Path)
-	header := outgoingHeaders.Get().(http.Header)
-	defer func() {
-		clear(header)
-		outgoingHeaders.Put(header)
-	}()
+	x.outgoingURL = url.URL{Path: dialect.Unescape(path), RawPath: path, RawQuery: x.target.Query}
 	out := *x.r
-	out.URL = &url.URL{Path: dialect.Unescape(path), RawPath: path, RawQuery: x.target.Query}
+	out.URL = &x.outgoingURL
 	out.RequestURI = x.target.Label // only logs read this, and they get no keys
-	out.Header, out.Trailer = x.outgoingHeader(header), nil
+	out.Header, out.Trailer = x.outgoingHeader(), nil
 
-	before := remember(make([]headerLine, 0, 4), x.w.Header())
+	before := remember(make([]headerLine, 0, 8), x.w.Header())
 	defer reply.free()
 	err := reply.finish(reply.deliver(&out))
 	if err != nil && x.status == 0 {
@@ -38,10 +33,8 @@ func (x *exchange) forward() error {
 	return err
 }
 
-// outgoingHeaders are reused, since the proxy makes a copy of its own.
-var outgoingHeaders = sync.Pool{New: func() any { return http.Header{} }}
-
-func (x *exchange) outgoingHeader(header http.Header) http.Header {
+func (x *exchange) outgoingHeader() http.Header {
+	header := x.outgoingHeaders
 	for name, values := range x.r.Header {
 		if !withheld(name, x.target.Guarded) {
 			header[name] = values

@@ -9,6 +9,7 @@ import (
 	"cmp"
 	"context"
 	"net/http"
+	"net/url"
 	"strings"
 	"sync"
 
@@ -87,6 +88,7 @@ type exchange struct {
 	who           signin.Who
 	pass          *limit.Pass // nil unless the caller has a limit
 	context       dialect.RequestContext
+	facts         policy.Facts
 	reply         reply
 	events        []audit.Entry
 	decision      audit.Entry
@@ -95,15 +97,21 @@ type exchange struct {
 	outsideAPI    bool // the dialect does not know the path, and it leads to no container
 	forwarded     bool
 	status        int // as sent to the client; 0 until then
+
+	// These are reused, since the proxy makes copies of its own.
+	outgoingURL               url.URL
+	outgoingHeaders, trailers http.Header
 }
 
 var (
-	exchanges    = sync.Pool{New: func() any { return new(exchange) }}
+	exchanges    = sync.Pool{New: func() any { return &exchange{outgoingHeaders: http.Header{}, trailers: http.Header{}} }}
 	unclassified = dialect.Target{AnySession: true} // read only
 )
 
 func (x *exchange) free() {
-	*x = exchange{}
+	clear(x.outgoingHeaders)
+	clear(x.trailers)
+	*x = exchange{outgoingHeaders: x.outgoingHeaders, trailers: x.trailers}
 	exchanges.Put(x)
 }
 
@@ -172,11 +180,12 @@ func (x *exchange) run() error {
 func (x *exchange) judge() error {
 	rules := x.Rules.Rules(x.target.Installation).ForScope(x.who.Groups, x.who.Scope)
 	x.context = dialect.RequestContext{Request: x.r, Policy: policy.New(rules, x.Mode, x.memory), Backend: x.caller, Offer: x.offer}
-	var facts policy.Facts
-	x.call.Describe(&x.context, &facts)
+	x.call.Describe(&x.context, &x.facts)
 	if x.opened {
-		facts.AddOperation(openedService(x.target.Path))
+		x.facts.AddOperation(openedService(x.target.Path))
 	}
+	facts := x.facts
+	x.facts = policy.Facts{} // the policy lets go of the names that it does not need
 	return x.context.Policy.Decide(facts, x.word)
 }
 

@@ -30,14 +30,20 @@ func (x *exchange) writeHeader(status int, offerToken bool) {
 	x.w.WriteHeader(status)
 }
 
+// A headerLine is one value of a header, or stands for a header that has none.
 type headerLine struct {
-	name   string
-	values []string
+	name, value string
+	hasValue    bool
 }
 
 func remember(lines []headerLine, header http.Header) []headerLine {
 	for name, values := range header {
-		lines = append(lines, headerLine{name, slices.Clone(values)})
+		if len(values) == 0 {
+			lines = append(lines, headerLine{name: name})
+		}
+		for _, value := range values {
+			lines = append(lines, headerLine{name, value, true})
+		}
 	}
 	return lines
 }
@@ -45,7 +51,11 @@ func remember(lines []headerLine, header http.Header) []headerLine {
 func restore(header http.Header, lines []headerLine) {
 	clear(header)
 	for _, line := range lines {
-		header[line.name] = line.values
+		if line.hasValue {
+			header[line.name] = append(header[line.name], line.value)
+		} else {
+			header[line.name] = nil
+		}
 	}
 }
 

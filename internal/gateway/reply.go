@@ -35,7 +35,8 @@ type reply struct {
 	begun        bool
 	body         io.Writer        // the first stage
 	stages       []io.WriteCloser // the last stage first
-	meter        *meter           // nil unless the caller's records are counted
+	stageRoom    [4]io.WriteCloser
+	meter        *meter // nil unless the caller's records are counted
 
 	refused     error // what keeps the reply from the client
 	unreadable  error // why its body cannot be passed on
@@ -46,7 +47,8 @@ type reply struct {
 // the gateway adds to a request. A refusal puts it back as it was.
 func (r *reply) Header() http.Header {
 	if r.client.status != 0 {
-		return http.Header{} // for trailers
+		clear(r.x.trailers)
+		return r.x.trailers // which go nowhere
 	}
 	return r.x.w.Header()
 }

@@ -24,6 +24,7 @@ type paneKey struct {
 type layout struct {
 	fields []paneField
 	index  map[string]int
+	report *Fields // for a reply that has delivered them all; nil if it was learned from none
 }
 
 type paneField struct {
@@ -40,8 +41,9 @@ type Pane struct {
 	key     paneKey
 	closed  bool // no group may read the container
 	next    int
-	seen    []bool // by position in fields; nil if no report needs it
-	learned bool   // layout is our own copy, with more in it than the Memory's
+	seen    []bool   // by position in fields; nil if no report needs it
+	learned bool     // layout is our own copy, with more in it than the Memory's
+	alone   [1]*Pane // the pane itself, as [Panes]
 }
 
 // Pane returns the judge of a source's fields.
@@ -50,6 +52,7 @@ func (p *Policy) Pane(source Source) *Pane {
 		return known
 	}
 	pane := &Pane{policy: p, key: paneKey{Source: source}}
+	pane.alone[0] = pane
 	if p.enforcing {
 		view, reading := p.rights.readers(source)
 		pane.key.view, pane.closed = view, !p.watch(reading).Allowed
@@ -88,7 +91,12 @@ func (l *paneList) find(source Source) *Pane {
 
 func (l *paneList) add(pane *Pane) {
 	const few = 16
-	if l.all = append(l.all, pane); len(l.all) <= few {
+	if l.all == nil {
+		l.all = pane.alone[:]
+	} else {
+		l.all = append(l.all, pane)
+	}
+	if len(l.all) <= few {
 		return
 	}
 	if l.index == nil {
@@ -104,6 +112,9 @@ type Panes []*Pane
 
 // Panes returns the judges of a container's fields that may be from any of the named panes.
 func (p *Policy) Panes(container string, holds Holding, names []string) Panes {
+	if len(names) == 1 {
+		return p.Pane(Source{Container: container, Pane: names[0], Holds: holds}).alone[:]
+	}
 	panes := make(Panes, len(names))
 	for i, name := range names {
 		others := strings.Join(slices.Concat(names[:i], names[i+1:]), " ")
@@ -167,7 +178,7 @@ func (p *Pane) learn(name string) (int, Access) {
 	}
 	if !p.learned {
 		shared := p.layout
-		p.layout, p.learned = layout{slices.Clone(shared.fields), map[string]int{}}, true
+		p.layout, p.learned = layout{fields: slices.Clone(shared.fields), index: map[string]int{}}, true
 		maps.Copy(p.index, shared.index)
 	}
 	p.index[name] = len(p.fields)
@@ -206,7 +217,40 @@ func (p *Pane) judge(name string) (_ Access, line int) {
 // remember hands what the pane has learned to later requests.
 func (p *Pane) remember() {
 	if p.learned && !p.closed && len(p.fields) <= maxLayoutSize {
+		if p.sawAll() {
+			all, _ := p.describe(true, maxLayoutSize)
+			p.report = &all
+		}
 		p.policy.memory.layouts.Add(p.key, p.layout)
 		p.learned = false
 	}
+}
+
+func (p *Pane) sawAll() bool { return p.seen != nil && !slices.Contains(p.seen, false) }
+
+// describe returns the fields that the reply has had, up to the most, and whether those are all.
+// Other requests may share the lists.
+func (p *Pane) describe(delivered bool, most int) (_ Fields, complete bool) {
+	if p.report != nil && delivered && len(p.fields) <= most && p.sawAll() {
+		return *p.report, true
+	}
+	fields := Fields{Source: p.key.Source}
+	for i, field := range p.fields {
+		switch {
+		case !p.seen[i]:
+			continue
+		case most == 0:
+			return fields, false
+		case field.access == Masked && delivered:
+			fields.Masked = append(fields.Masked, field.name)
+		case field.access.Hides() || !delivered:
+			fields.Hidden = append(fields.Hidden, field.name)
+		default:
+			fields.Shown = append(slices.Grow(fields.Shown, len(p.fields)-i), field.name)
+		}
+		fields.addRuleLine(field.line)
+		most--
+	}
+	fields.RuleLines = slices.Clip(fields.RuleLines) // report_only adds to them
+	return fields, true
 }

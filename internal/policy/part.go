@@ -91,7 +91,8 @@ const maxPartBytes = 512 << 10
 // A partList holds each of a reply's parts once.
 type partList struct {
 	parts   []Part
-	keys    map[string]bool
+	lastKey string          // most replies have one part, again and again
+	keys    map[string]bool // the earlier ones
 	bytes   int
 	lostOne bool // the rules have taken a part out; unlike the others, this is kept without a log
 
@@ -106,14 +107,17 @@ type partMark struct {
 
 func (p *Policy) note(key string, part *Part, keeps bool) {
 	switch list := &p.parts; {
-	case list.keys[key] || len(part.Needs)+len(part.OneOf) == 0:
+	case key == list.lastKey || list.keys[key] || len(part.Needs)+len(part.OneOf) == 0:
 	case list.bytes+len(key) > maxPartBytes:
 		p.incomplete = true
 	default:
-		if list.keys == nil {
-			list.keys = map[string]bool{}
+		if list.lastKey != "" {
+			if list.keys == nil {
+				list.keys = map[string]bool{}
+			}
+			list.keys[list.lastKey] = true
 		}
-		list.keys[key], list.bytes = true, list.bytes+len(key)
+		list.lastKey, list.bytes = key, list.bytes+len(key)
 		list.parts = append(list.parts, Part{Kind: part.Kind, Needs: part.Needs, OneOf: part.OneOf, Removed: !keeps})
 	}
 }

@@ -63,26 +63,10 @@ func (p *Policy) Close(delivered bool) Report {
 func (p *Policy) reply(delivered bool) Reply {
 	reply, room := Reply{Parts: p.parts.parts}, maxLoggedReplyFields
 	for _, pane := range p.panes.all {
-		fields := Fields{Source: pane.key.Source}
-		for i, field := range pane.fields {
-			switch {
-			case !pane.seen[i]:
-				continue
-			case room == 0:
-				p.incomplete = true
-				continue
-			case field.access == Masked && delivered:
-				fields.Masked = append(fields.Masked, field.name)
-			case field.access.Hides() || !delivered:
-				fields.Hidden = append(fields.Hidden, field.name)
-			default:
-				fields.Shown = append(slices.Grow(fields.Shown, len(pane.fields)-i), field.name)
-			}
-			fields.addRuleLine(field.line)
-			room--
-		}
-		if len(fields.Shown)+len(fields.Masked)+len(fields.Hidden) > 0 {
-			reply.Panes = append(reply.Panes, fields)
+		fields, complete := pane.describe(delivered, room)
+		p.incomplete = p.incomplete || !complete
+		if count := len(fields.Shown) + len(fields.Masked) + len(fields.Hidden); count > 0 {
+			reply.Panes, room = append(reply.Panes, fields), room-count
 		}
 	}
 	return reply

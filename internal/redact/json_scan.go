@@ -65,6 +65,8 @@ type jsonFilter struct {
 	valueAt int // pending bytes before a held value
 	holding bool
 	name    []byte // room to unescape a name
+
+	maskRoom [64]byte // for most masks
 }
 
 func (f *jsonFilter) scan(p []byte) error {
@@ -245,9 +247,9 @@ func (f *jsonFilter) openContainer(i int, closer byte, rule Rule) error {
 	if opener, ok := rule.(Opener); ok {
 		opener.Open()
 	}
-	if steady, ok := rule.(SteadyRule); ok && closer == '}' {
+	if _, ok := rule.(SteadyRule); ok && closer == '}' {
 		f.top().steady = true
-		f.known.open(steady)
+		f.known.open(rule)
 	}
 	return nil
 }

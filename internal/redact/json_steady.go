@@ -25,23 +25,31 @@ type knownMembers struct {
 type knownMember struct {
 	start, end int32
 	action     action
-	// words are the text's first, middle and last eight bytes, which is all of most texts.
-	words [3]uint64
+	// words are the text's first bytes, which is all of most texts. Masks have the bits that count.
+	words, masks [headWords]uint64
 }
 
-// wordsOf returns zeros for a text that the words would not cover.
-func wordsOf(text []byte) (first, middle, last uint64) {
-	n := len(text)
-	if n < 8 || n > 24 {
-		return 0, 0, 0
+const headWords = 3
+
+// A head is as much of a text as is compared a word at a time.
+type head [8 * headWords]byte
+
+func (h *head) word(n int) uint64 { return binary.LittleEndian.Uint64(h[8*n:]) }
+
+func newKnownMember(text []byte, start int, step action) (m knownMember) {
+	m.start, m.end, m.action = int32(start), int32(start+len(text)), step
+	var padded head
+	size := copy(padded[:], text)
+	for n := range headWords {
+		m.words[n], m.masks[n] = padded.word(n), 1<<(8*max(size-8*n, 0))-1
 	}
-	return binary.LittleEndian.Uint64(text), binary.LittleEndian.Uint64(text[(n-8)/2:]), binary.LittleEndian.Uint64(text[n-8:])
+	return m
 }
 
 // open is called as an object opens.
-func (k *knownMembers) open(rule SteadyRule) {
+func (k *knownMembers) open(rule Rule) {
 	k.next = 0
-	if k.rule != Rule(rule) {
+	if k.rule != rule {
 		k.rule, k.members, k.text = rule, k.members[:0], k.text[:0]
 	}
 }
@@ -50,7 +58,7 @@ func (k *knownMembers) open(rule SteadyRule) {
 // place of that and of all that follow.
 func (k *knownMembers) note(text []byte, step action) {
 	if k.next < len(k.members) {
-		if expected := k.members[k.next]; string(text) == string(k.text[expected.start:expected.end]) {
+		if expected := &k.members[k.next]; string(text) == string(k.text[expected.start:expected.end]) {
 			k.next++
 			return
 		}
@@ -58,8 +66,7 @@ func (k *knownMembers) note(text []byte, step action) {
 	}
 	if start := len(k.text); start+len(text) <= maxKnownBytes {
 		k.text = append(k.text, text...)
-		first, middle, last := wordsOf(text)
-		k.members = append(k.members, knownMember{int32(start), int32(len(k.text)), step, [3]uint64{first, middle, last}})
+		k.members = append(k.members, newKnownMember(text, start, step))
 		k.next++
 	}
 }
@@ -82,17 +89,22 @@ func (f *jsonFilter) skipKnown(p []byte, i int) int {
 	members, next := k.members, k.next
 	for ; next < len(members); next++ {
 		member := &members[next]
-		value := i + int(member.end-member.start)
-		if value >= len(p) {
+		rest, size := p[i:], int(member.end-member.start)
+		if len(rest) <= max(size, len(head{})) {
 			break
 		}
-		text := p[i:value]
-		if first, middle, last := wordsOf(text); first != member.words[0] || middle != member.words[1] || last != member.words[2] ||
-			first == 0 && string(text) != string(k.text[member.start:member.end]) {
+		h := (*head)(rest)
+		if (h.word(0)^member.words[0])&member.masks[0]|(h.word(1)^member.words[1])&member.masks[1]|(h.word(2)^member.words[2])&member.masks[2] != 0 ||
+			size > len(h) && string(rest[:size]) != string(k.text[member.start:member.end]) {
 			break
 		}
-		end := plainScalar(p, value)
-		if end == 0 {
+		value := i + size
+		var end int
+		if rest[size] == '"' { // most values are, and this spares them a call
+			if end = skipWords(p, value+1) + 1; !at(p, end-1, '"') {
+				break
+			}
+		} else if end = plainScalar(p, value); end == 0 {
 			break
 		}
 		if member.action != keep {

@@ -89,7 +89,7 @@ func (f *jsonFilter) endStep(i int) error {
 		return err
 	}
 	f.holding = false
-	value, err := edit(f.step.with, f.out.pending(i)[f.valueAt:])
+	value, err := f.edited(f.out.pending(i)[f.valueAt:])
 	if err != nil {
 		return err
 	}
@@ -100,6 +100,14 @@ func (f *jsonFilter) endStep(i int) error {
 	f.out.add(value)
 	f.keepItem(i)
 	return nil
+}
+
+// edited returns what is to stand in a held value's place.
+func (f *jsonFilter) edited(value []byte) ([]byte, error) {
+	if f.step.action == mask {
+		return AppendMask(f.maskRoom[:0], value), nil
+	}
+	return edit(f.step.with, value)
 }
 
 func (f *jsonFilter) keepItem(i int) {

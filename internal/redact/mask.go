@@ -10,7 +10,7 @@ import (
 const maskKeepsFrom, maskKeeps = 8, 4
 
 // Mask replaces a JSON value with its mask: see [AppendMask].
-var Mask = Step{mask, EditorFunc(func(value []byte) ([]byte, error) { return AppendMask(nil, value), nil })}
+var Mask = Step{action: mask}
 
 // MaskText returns a text's mask, which has a star for each character. A text of eight
 // characters or more keeps its last four.
@@ -48,10 +48,31 @@ func appendMaskedText(dst, text []byte) []byte {
 // LooksMasked reports whether some text has this one for its mask.
 func LooksMasked(text string) bool { return MaskText(text) == text }
 
-// mask puts the mask of the value at chunk[start:end] in its place.
+// mask puts the mask of the scalar at chunk[start:end], which has no escape, in its place.
 func (o *output) mask(start, end int) {
-	o.omit(start, end)
-	o.buf = AppendMask(o.buf, o.chunk[start:end])
+	value := o.chunk[start:end]
+	if value[0] != '"' || !isASCII(value) {
+		o.omit(start, end)
+		o.buf = AppendMask(o.buf, value)
+		return
+	}
+	// The mask is as long as the value, so the stars are written over a copy of it.
+	o.omit(end, end)
+	text := o.buf[len(o.buf)-len(value)+1 : len(o.buf)-1]
+	if len(text) >= maskKeepsFrom {
+		text = text[:len(text)-maskKeeps]
+	}
+	for i := range text {
+		text[i] = '*'
+	}
+}
+
+func isASCII(text []byte) bool {
+	var all byte
+	for _, b := range text {
+		all |= b
+	}
+	return all < utf8.RuneSelf
 }
 
 // AppendXMLText appends a text as it may stand in an element or an attribute, in any encoding.

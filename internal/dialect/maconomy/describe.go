@@ -22,7 +22,8 @@ type call struct {
 	// Whose records the reply holds. For a search, Describe puts the search container here.
 	source, sourcePane string
 
-	lastLink lastLink
+	lastLink  lastLink
+	guardRoom [2]policy.Condition // enough for a read
 
 	bodyFormat      dialect.Format
 	returned        *returnedRecord // nil unless fields are to be taken out of the body
@@ -57,6 +58,8 @@ func (c *call) Describe(ctx *dialect.RequestContext, facts *policy.Facts) {
 	}
 }
 
+var hidesEmployeeField = policy.HidesFieldOf(employees)
+
 func (c *call) describeContainer(facts *policy.Facts) {
 	facts.AddOperation(c.route.op)
 	if c.refused = c.policy.AlreadyRefuses(facts); !c.refused && c.route.instance != "" {
@@ -73,14 +76,14 @@ func (c *call) describeContainer(facts *policy.Facts) {
 		c.source, c.sourcePane = searched.container, searched.pane
 		facts.AddOperation(policy.Operation{Container: searched.container, Endpoint: policy.Filter})
 	}
-	guards := []policy.Condition{policy.HidesFieldOf(c.source)}
+	guards := append(c.guardRoom[:0], policy.HidesFieldOf(c.source))
 	if host := c.route.op.Container; host != c.source {
 		guards = append(guards, policy.HidesFieldOf(host))
 	}
 	// An expression for any container can read the user's own employee record.
 	readable := guards
-	if !slices.Contains(guards, policy.HidesFieldOf(employees)) {
-		readable = append(readable, policy.HidesFieldOf(employees))
+	if !slices.Contains(guards, hidesEmployeeField) {
+		readable = append(readable, hidesEmployeeField)
 	}
 	if c.route.setsFields() {
 		readable = append(readable, policy.ProtectsFieldOf(c.source))

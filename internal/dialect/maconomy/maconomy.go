@@ -3,6 +3,7 @@
 package maconomy
 
 import (
+	"hash/maphash"
 	"net/http"
 	"strings"
 	"sync/atomic"
@@ -24,6 +25,7 @@ type Dialect struct {
 	specifications *specifications
 	instances      *Instances
 	failures       failures
+	routes         routeCache
 	onlyV1         atomic.Bool // the server lacks today's login resource
 }
 
@@ -35,23 +37,39 @@ func New(basePath string) *Dialect { return NewKnowing(basePath, NewInstances())
 
 // NewKnowing is [New] for a dialect that takes over from another, as on a reload.
 func NewKnowing(basePath string, instances *Instances) *Dialect {
-	return &Dialect{base: basePath, specifications: newSpecifications(), instances: instances, failures: newFailures()}
+	return &Dialect{
+		base: basePath, specifications: newSpecifications(), instances: instances, failures: newFailures(),
+		routes: routeCache{seed: maphash.MakeSeed()},
+	}
 }
 
 // Classify implements [dialect.Dialect].
 func (d *Dialect) Classify(r *http.Request) (dialect.Call, error) {
+	c := &call{dialect: d}
+	if known := d.routes.get(r); known != nil {
+		c.route, c.target = known.route, known.target
+	} else if err := c.readPath(r); err != nil {
+		return nil, err
+	}
+	c.target.Query, c.source, c.sourcePane = r.URL.RawQuery, c.route.op.Container, c.route.replyPane()
+	return c, nil
+}
+
+// readPath sets the route and the target, from the method and the path alone.
+func (c *call) readPath(r *http.Request) error {
+	d := c.dialect
 	path, err := dialect.PathOf(r.URL)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	path, prefixed := path.Below(d.base)
 	route, err := parseRoute(r.Method, path)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	c := &call{dialect: d, route: route, source: route.op.Container, sourcePane: route.replyPane()}
+	c.route = route
 	c.target = dialect.Target{
-		Path: path, Query: r.URL.RawQuery, Label: route.label(),
+		Path: path, Label: route.label(),
 		Installation: route.installation, AnySession: route.kind == unknown || route.installation == "",
 		Access: route.access(), Guarded: route.guarded(), NoRecords: route.onlyDescribes(), TakesLogins: route.kind == discovery,
 		KeyPath: "/auth" + route.generation() + "/" + route.installation + dialect.KeySuffix,
@@ -59,7 +77,8 @@ func (d *Dialect) Classify(r *http.Request) (dialect.Call, error) {
 	if prefixed {
 		c.target.KeyPath = d.base + c.target.KeyPath
 	}
-	return c, nil
+	d.routes.put(r, c.route, c.target)
+	return nil
 }
 
 // Prepare tells the server of the base path, so that its links lead back through it.

@@ -11,13 +11,14 @@ import (
 // links judges each member of "links". A link's key is its rel.
 type links struct {
 	*scope
-	key []byte
+	key  []byte
+	room [32]byte // for most keys
 }
 
 func (l *links) Element() redact.Step { return l.Member(nil) }
 
 func (l *links) Member(name []byte) redact.Step {
-	l.key = append(l.key[:0], name...)
+	l.key = append(l.room[:0], name...)
 	return redact.Hold(l)
 }
 

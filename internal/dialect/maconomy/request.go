@@ -42,9 +42,10 @@ type finder struct {
 	visit         func(place, mention)
 	facts         *policy.Facts
 
-	seen        map[placedMention]bool
-	names       int // each step of a dotted one counts
-	expressions int // bytes so far
+	firstSeen   []placedMention        // up to fewMentions, which is quicker to search than a map is to make
+	seen        map[placedMention]bool // the others
+	names       int                    // each step of a dotted one counts
+	expressions int                    // bytes so far
 }
 
 type placedMention struct {
@@ -72,14 +73,18 @@ func (f *finder) report(where place, mentions []mention) error {
 }
 
 func (f *finder) once(where place, m mention) {
-	if f.seen == nil {
-		f.seen = map[placedMention]bool{}
-	}
-	if key := (placedMention{where, m}); !f.seen[key] {
+	switch key := (placedMention{where, m}); {
+	case slices.Contains(f.firstSeen, key) || f.seen[key]:
+		return
+	case len(f.firstSeen) < fewMentions:
+		f.firstSeen = append(slices.Grow(f.firstSeen, fewMentions-len(f.firstSeen)), key)
+	case f.seen == nil:
+		f.seen = map[placedMention]bool{key: true}
+	default:
 		f.seen[key] = true
-		f.names += 1 + strings.Count(m.name, ".")
-		f.visit(where, m)
 	}
+	f.names += 1 + strings.Count(m.name, ".")
+	f.visit(where, m)
 }
 
 // assigned marks mentions that a parameter gives a value. Unlike a record, which a client may
@@ -110,7 +115,7 @@ func (f *finder) inText(where place, read func(string) []mention, text string) e
 	}
 	variables, all := variablesIn(text)
 	if !all {
-		f.facts.AddObstacle(errComputedVariable, policy.HidesFieldOf(employees))
+		f.facts.AddObstacle(errComputedVariable, hidesEmployeeField)
 	}
 	if err := f.report(place{employees, cardPane}, variables); err != nil {
 		return err

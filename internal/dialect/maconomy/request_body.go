@@ -67,7 +67,7 @@ func (f *finder) rootContext(name string) context {
 
 // inBody looks at every node, at any depth, so that no wrapping hides a name.
 func (f *finder) inBody(body dialect.Body) error {
-	contexts := []context{{}} // by depth
+	contexts := make([]context, 1, 4) // by depth
 	visit := func(node dialect.Node) error {
 		depth := len(node.Path)
 		switch {
