@@ -26,6 +26,7 @@ import (
 	caddycmd "github.com/caddyserver/caddy/v2/cmd"
 	"github.com/spf13/cobra"
 
+	"example.com/postern/internal/admin"
 	"example.com/postern/internal/demo"
 )
 
@@ -38,9 +39,9 @@ func init() {
 		Usage: "[--port 8443]",
 		Short: "Runs Postern in front of a sample Maconomy",
 		Long: `Starts a sample Maconomy on loopback, with the gateway before it on HTTPS, and
-sends it the requests of some made-up users and an API key. Then it prints
-requests to try, and how to run the other commands on it. It installs no
-certificate, and keeps its files in a temporary folder that it removes.`,
+sends it the requests of some made-up users and an API key. Then it prints a link
+to the console, requests to try, and how to run the other commands on it. It installs
+no certificate, and keeps its files in a temporary folder that it removes.`,
 		CobraFunc: func(cmd *cobra.Command) {
 			port := cmd.Flags().Uint16("port", 8443, "The gateway's port; 0 picks a free one")
 			cmd.Args, cmd.Example = cobra.NoArgs, "  postern demo --port 9443"
@@ -51,11 +52,12 @@ certificate, and keeps its files in a temporary folder that it removes.`,
 
 // demoSetup fills in the demo's files.
 type demoSetup struct {
-	Dir, Program    string
-	Port, AdminPort int
-	Backend         string
-	Key             string // the API key
-	Quiet           bool   // the terminal is not told of refusals
+	Dir, Program                 string
+	Port, AdminPort, ConsolePort int
+	ConsoleLink                  string
+	Backend                      string
+	Key                          string // the API key
+	Quiet                        bool   // the terminal is not told of refusals
 }
 
 // Path returns where one of the demo's files is.
@@ -81,7 +83,7 @@ func runDemo(out io.Writer, port uint16) error {
 	}
 	defer backend.Close()
 	setup := &demoSetup{Port: int(port), Backend: backend.Addr().String()}
-	if err := reservePorts(&setup.Port, &setup.AdminPort); err != nil {
+	if err := reservePorts(&setup.Port, &setup.AdminPort, &setup.ConsolePort); err != nil {
 		return fmt.Errorf("choose another --port: %w", err)
 	}
 	if setup.Program, err = os.Executable(); err != nil {
@@ -148,7 +150,12 @@ func (d *demoSetup) start(ctx context.Context) error {
 		return fmt.Errorf("sending the sample traffic: %w", err)
 	}
 	d.Quiet = false
-	return errors.Join(d.load(), d.write("Caddyfile"), d.write(d.Script()))
+	if err := errors.Join(d.load(), d.write("Caddyfile"), d.write(d.Script())); err != nil {
+		return err
+	}
+	link, err := activeApp().consoleLink(ctx, admin.ConsoleLinkRequest{User: "dave"})
+	d.ConsoleLink = link.Link
+	return err
 }
 
 func (d *demoSetup) load() error {

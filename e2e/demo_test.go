@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"example.com/postern/internal/testenv"
+	"example.com/postern/internal/testenv/browser"
 )
 
 // A runningDemo is `postern demo`, with what it has printed.
@@ -118,4 +119,18 @@ func TestTheDemoFromASecondTerminal(t *testing.T) {
 	if _, err := os.Stat(rules); err == nil {
 		t.Error("the demo left its files")
 	}
+}
+
+func TestTheDemoOpensOnTheConsole(t *testing.T) {
+	t.Parallel()
+	demo, b := startDemo(t, t.TempDir(), 0), browser.Start(t)
+	signInWith := func(link string) {
+		contains(t, link, "http://localhost:") // a browser would stop at the demo's certificate
+		b.Open(link)
+		b.Follow("button.primary")
+	}
+	signInWith(demo.printed(`(http\S+)`))
+	equal(t, "who the first link signs in", b.Text(".viewer"), "dave")
+	signInWith(strings.TrimSpace(demo.terminal("postern console link --user erin")))
+	contains(t, b.Text("header"), "erin", "auditor")
 }
