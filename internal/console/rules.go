@@ -172,10 +172,10 @@ func (c *Console) draft(f *ruleedit.File, text string) *ruleedit.Draft {
 	return c.heldToOtherSites(f, f.Draft(text))
 }
 
-// heldToOtherSites adds the faults that the dialect of another site with the same file would find.
+// heldToOtherSites adds the faults that another site with the same file would find.
 func (c *Console) heldToOtherSites(f *ruleedit.File, d *ruleedit.Draft) *ruleedit.Draft {
 	if len(c.SharingRules) > 1 && d.Rules != nil {
-		d.Faults = review.Faults(d.Rules.Rules(f.Shortname), review.Dialects(c.SharingRules)...)
+		d.Faults = review.Faults(d.Rules.Rules(f.Shortname), c.SharingRules...)
 	}
 	return d
 }

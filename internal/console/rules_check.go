@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/http"
 	"slices"
+	"strings"
 	"time"
 
 	"example.com/postern/internal/audit"
@@ -12,6 +13,7 @@ import (
 	"example.com/postern/internal/review"
 	"example.com/postern/internal/ruleedit"
 	"example.com/postern/internal/traffic"
+	"example.com/postern/internal/webui"
 	"example.com/postern/webaccess"
 )
 
@@ -114,6 +116,22 @@ func (ruleEffects) Opened(list webaccess.List) string {
 		return "no longer read-only for"
 	}
 	return "opened in the " + string(list) + " list to"
+}
+
+// Whom names the audiences of an exposure.
+func (ruleEffects) Whom(audiences []ruleedit.Audience) string {
+	const most = 8
+	var names []string
+	for _, audience := range audiences[:min(len(audiences), most)] {
+		names = append(names, audience.String())
+	}
+	if len(audiences) > most {
+		names = append(names, webui.Count(len(audiences)-most, "other"))
+	}
+	if last := len(names) - 1; last > 0 {
+		return strings.Join(names[:last], ", ") + " and " + names[last]
+	}
+	return names[0]
 }
 
 // A changeList is the worst of the losses, or of the gains.

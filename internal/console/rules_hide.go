@@ -18,12 +18,16 @@ type hiding struct {
 
 	Failure    string
 	Unchanged  bool
+	CopiesBase bool     // the group had no field keys of its own
 	OtherPanes []string // where the same field still shows
 	SeenBy     []string // the groups whose own keys replace the base rules, and show the field
 }
 
 // Whom names those whom the field is hidden from.
 func (h *hiding) Whom() string {
+	if h.Group == "" && h.Scope == "" {
+		return "everybody"
+	}
 	return ruleedit.Audience{Groups: []string{h.Group}, Scope: h.Scope}.String()
 }
 
@@ -52,6 +56,10 @@ func (c *Console) applyHide(r *request, f *ruleedit.File, e *editor) {
 		}
 	}
 	h.Unchanged = text == e.Code.Text
+	if before, err := webaccess.Parse(f.Path, []byte(e.Code.Text)); err == nil && h.Group != "" && !h.Unchanged {
+		verdict := before.For([]string{h.Group}).Decide(webaccess.Field, h.Fields[0])
+		h.CopiesBase = verdict.Key != "" && verdict.Group == ""
+	}
 	e.Code.Line, e.Code.Text = firstAddedLine(e.Code.Text, text), text
 	if rules, err := webaccess.Parse(f.Path, []byte(text)); err == nil {
 		c.findWhereItShows(h, f, rules)

@@ -159,7 +159,7 @@ func TestHidingSavingAndRollingBack(t *testing.T) {
 	s := newEditedSite(t, "webaccess.ini", siteRules)
 	first := webaccess.VersionOf([]byte(siteRules))
 	editor := s.get(hideURL(s.file, "maconomy:jobs/card.cost", "", "")).
-		says(200, "Nothing is saved yet", "still see it: hr", "still shows as maconomy:jobs/filter.cost", "1 user would lose", "2 requests by <i>alice</i>", "Warning in line 2")
+		says(200, "Nothing is saved yet", "from everybody but hr", "still shows as maconomy:jobs/filter.cost", "1 user would lose", "2 requests by <i>alice</i>", "Warning in line 2")
 	s.expectOnDisk(siteRules)
 	editor.post("/rules?hide=maconomy:jobs/filter.cost").says(200, "!still shows", "!Warning").
 		post("/rules/review").says(200, "1 line added, 1 removed", "exposes nothing", "From 3 requests").
@@ -176,10 +176,18 @@ func TestHidingSavingAndRollingBack(t *testing.T) {
 	}
 }
 
+func TestHidingFromAGroupThatInherits(t *testing.T) {
+	s := newEditedSite(t, "webaccess.ini", siteRules+"[group pm]\r\n")
+	s.get(hideURL(s.file, "maconomy:jobs/card.name", "pm", "")).
+		says(200, "[group pm] field.exclude = */*.salary maconomy:jobs/card.name", "repeats the base", "exposes nothing")
+	s.get(hideURL(s.file, "maconomy:jobs/card.salary", "pm", "")).says(200, "already", "!repeats the base")
+	s.get(hideURL(s.file, "maconomy:jobs/card.name", "", "gone")).says(200, "could not be hidden: there is no [scope gone]")
+}
+
 func TestAnExposureThatNoRequestTouchesIsSaid(t *testing.T) {
 	s := newEditedSite(t, "webaccess.ini", siteRules+"[expect]\r\nfield.deny = maconomy:employees/card.salary\r\n")
 	s.get("/rules").with("text", "# nothing").post("/rules/review").says(200, "Save and expose", "1 removed",
-		"*/*.salary is no longer hidden from everybody in no group. That opens maconomy:employees/card.salary", "No recorded request would")
+		"*/*.salary is no longer hidden from users in no group. That opens maconomy:employees/card.salary", "No recorded request would")
 }
 
 func TestWhatIsBrokenOrUnreviewedIsNotSaved(t *testing.T) {

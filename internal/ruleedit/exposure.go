@@ -141,5 +141,5 @@ func (a Audience) String() string {
 	case groups != "":
 		return "the group " + groups
 	}
-	return "everybody in no group"
+	return "users in no group"
 }

@@ -25,7 +25,7 @@ func TestExposures(t *testing.T) {
 	const salaries = "[m:employees/card.salary m:employees/filter.salary]"
 	for _, c := range []struct{ name, before, after, want string }{
 		{"a stricter file", "field.exclude = */*.salary", "field.exclude = */*.sal*\n[group hr]\nwrite.exclude = *", ""},
-		{"a name that nobody knows", "field.exclude = */*.bonus\n[group hr]", "[group hr]", "field */*.bonus [] [everybody in no group the group hr]"},
+		{"a name that nobody knows", "field.exclude = */*.bonus\n[group hr]", "[group hr]", "field */*.bonus [] [users in no group the group hr]"},
 		{
 			"a group's key replaces the base's", "field.exclude = */*.salary\n[group pm]", "field.exclude = */*.salary\n[group pm]\nfield.exclude = */*.cost",
 			"field */*.salary " + salaries + " [the group pm]",

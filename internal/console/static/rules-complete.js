@@ -17,6 +17,11 @@ export class Completion {
 		this.area.setAttribute('aria-controls', this.list.id);
 		this.area.addEventListener('input', event => event.inputType === 'insertText' || this.#isOpen && event.inputType === 'deleteContentBackward' ? this.#ask(false) : this.#close());
 		this.area.addEventListener('keydown', event => event.isComposing || this.#press(event));
+		this.area.addEventListener('beforeinput', event => {
+			if (event.inputType !== 'insertLineBreak' || this.#chosen < 0) return;
+			event.preventDefault();
+			this.#accept(this.list.children[this.#chosen].textContent);
+		});
 		for (const type of ['blur', 'pointerdown', 'wheel']) this.area.addEventListener(type, () => this.#close(), {passive: true});
 		this.list.addEventListener('mousedown', event => event.preventDefault()); // the textarea keeps the focus
 		this.list.addEventListener('click', event => event.target.role === 'option' && this.#accept(event.target.textContent));
@@ -31,7 +36,6 @@ export class Completion {
 		if (event.key === ' ' && event.ctrlKey) this.#ask(true);
 		else if (this.#isOpen && event.key === 'ArrowDown') this.#choose((this.#chosen + 1) % count);
 		else if (this.#isOpen && event.key === 'ArrowUp') this.#choose((Math.max(this.#chosen, 0) + count - 1) % count);
-		else if (this.#isOpen && event.key === 'Enter' && this.#chosen >= 0) this.#accept(this.list.children[this.#chosen].textContent);
 		else {
 			if (/^(Escape|Arrow|Home|End|Page)/.test(event.key)) this.#close();
 			return;

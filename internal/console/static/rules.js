@@ -42,7 +42,7 @@ function showFindings(code) {
 	for (const item of document.querySelectorAll('#check [data-line]:not([data-line="0"])')) {
 		const line = Number(item.dataset.line), label = item.querySelector('b');
 		if (!marks.has(line)) marks.set(line, {kind: item.className, message: item.querySelector('bdi').textContent});
-		const button = element('button', '', label.textContent);
+		const button = element('button', 'small', label.textContent);
 		button.addEventListener('click', () => code.goTo(line));
 		label.replaceChildren(button);
 	}
