@@ -120,7 +120,8 @@ func (s *siteRoute) sendOwn(w http.ResponseWriter, own, client *http.Request) er
 	delivery := backend.DeliveryOf(own)
 	way := s.proxyFor(delivery, probe, client)
 	probe = s.probe(probe, *own.URL, s.hasBase(client))
-	checksUser, authorization := s.backendChecksUsers && delivery.ChecksUser, own.Header.Get("Authorization")
+	authorization := own.Header.Get("Authorization")
+	checksUser := s.backendChecksUsers && authorization != "" && !delivery.SignsNobodyIn
 	if checksUser && way.replacesAuthorization() {
 		// The routes may send logins past the line that gives other requests an account.
 		if i := slices.IndexFunc(s.proxies, func(other proxyRoute) bool { return s.leadsThrough(other, withURL(probe, *probe.URL)) }); i >= 0 && s.takesLogins(s.proxies[i]) {

@@ -3,6 +3,7 @@ package e2e
 import (
 	"fmt"
 	"net/http"
+	"net/url"
 	"strings"
 	"testing"
 
@@ -199,4 +200,11 @@ func TestAnAccountInTheCaddyfileStillServesSingleSignOn(t *testing.T) {
 		g.get(jobs, basic("bob", "wrong")).refused(503, "backend_unavailable")
 		g.awaitLog("changes Authorization")
 	}
+}
+
+func TestAnAccountInTheCaddyfileSignsNobodyInAtTheConsole(t *testing.T) {
+	t.Parallel()
+	c := startConsole(t, setup{rules: usualRules, site: oidcBlock(identity.Provider(t), "https://app.example/"), proxy: toBackend + asAlice})
+	c.newVisitor().post("/sign-in", url.Values{"user": {"alice"}, "password": {"wrong"}, "installation": {"demo"}, "code": {"123456"}}).is(503)
+	equal(t, "requests at the backend", len(c.backend.seen("")), 0)
 }

@@ -34,10 +34,10 @@ type Client struct {
 	Timeout   time.Duration // for each request; zero allows for the backend's slowest calls
 
 	// Effect is that of a GET. A request with another method is never repeated.
-	Effect     Effect
-	Affinity   *Affinity // see [Delivery]
-	ClientPath string    // likewise
-	ChecksUser bool      // likewise
+	Effect        Effect
+	Affinity      *Affinity // see [Delivery]
+	ClientPath    string    // likewise
+	SignsNobodyIn bool      // likewise
 
 	context    context.Context
 	host       string
@@ -77,7 +77,7 @@ func (c Client) Fetch(method, uri string, header http.Header, body []byte) (*dia
 	header.Set("User-Agent", "Postern")
 	header.Set("Accept-Encoding", "identity")
 
-	delivery := &Delivery{Effect: c.Effect, Affinity: c.Affinity, ClientPath: c.ClientPath, ChecksUser: c.ChecksUser}
+	delivery := &Delivery{Effect: c.Effect, Affinity: c.Affinity, ClientPath: c.ClientPath, SignsNobodyIn: c.SignsNobodyIn}
 	if c.Effect == Reads && method != http.MethodGet {
 		delivery.Effect = UsesUp
 	}

@@ -64,8 +64,9 @@ type Delivery struct {
 	ClientPath string
 	// Opened is set on a client's request for a path outside the API, and Guarded on one that may reach records.
 	Opened, Guarded bool
-	// ChecksUser is set on a login that signs a user in at the gateway if the backend accepts it.
-	ChecksUser bool
+	// SignsNobodyIn is set on a request of the gateway's own if no user is signed in by the backend's
+	// yes to it. Only then may the site's routes put another account in its Authorization.
+	SignsNobodyIn bool
 
 	trace    httptrace.ClientTrace
 	cancel   context.CancelFunc

@@ -131,7 +131,7 @@ func headerText(name string) string {
 // backend returns a client for logins and logouts, which bring their own credentials.
 func (c *caller) backend() backend.Client {
 	client := c.request.Gateway.Backend()
-	client.Affinity = c.nextAffinity()
+	client.Affinity, client.SignsNobodyIn = c.nextAffinity(), true
 	c.introduce(client.Header)
 	return client
 }

@@ -55,7 +55,7 @@ func (c *caller) abandonSession() error {
 func (c *caller) Fetch(method, uri string, header http.Header, body []byte) (*dialect.Reply, error) {
 	c.Sign(header)
 	client := c.request.Gateway.Backend()
-	client.Affinity = c.nextAffinity()
+	client.Affinity, client.SignsNobodyIn = c.nextAffinity(), true
 	reply, err := client.Fetch(method, uri, header, body)
 	if err != nil {
 		return nil, err

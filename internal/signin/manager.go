@@ -97,6 +97,7 @@ func (m *Manager) Ready(ctx context.Context) error {
 // it did. It is a courtesy: a session that stays open expires at the backend by itself, and
 // nobody holds its credential.
 func LogOut(logins dialect.Logins, client backend.Client, session *reconnect.Session) bool {
-	client.Timeout, client.Affinity = logoutTimeout, &backend.Affinity{Upstream: session.Upstream, Route: session.Route, Place: session.Place, Strict: true}
+	client.Timeout, client.SignsNobodyIn = logoutTimeout, true
+	client.Affinity = &backend.Affinity{Upstream: session.Upstream, Route: session.Route, Place: session.Place, Strict: true}
 	return session.Ticket != "" && logins.KeepsSessions() && logins.Logout(client, session.Installation, session.Ticket) == nil
 }

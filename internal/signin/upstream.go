@@ -41,7 +41,7 @@ func (c *caller) wentAstray() bool {
 // logInAtBackend opens a session at whichever upstream the proxy picks, and notes which that is.
 func (c *caller) logInAtBackend(installation string, credentials authn.Credentials, checksUser bool) (string, error) {
 	client := c.backend()
-	client.ChecksUser = checksUser
+	client.SignsNobodyIn = !checksUser
 	c.affinity, client.Effect = backend.Affinity{}, effectOf(&credentials)
 	credential, err := c.Dialect.Login(client, installation, credentials)
 	c.loginUpstream, c.loginPlace = c.affinity.Upstream, c.affinity.Place
