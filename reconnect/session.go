@@ -67,8 +67,9 @@ func NewToken() string {
 }
 
 func idOf(token string) string {
-	sum := sha256.Sum256([]byte(token))
-	return hex.EncodeToString(sum[:16])
+	var room [64]byte // for the token, and then for its ID
+	sum := sha256.Sum256(append(room[:0], token...))
+	return string(hex.AppendEncode(room[:0], sum[:16]))
 }
 
 // Expires returns when the session ends, unless it is used before.

@@ -115,7 +115,7 @@ func (e *Entry) MarshalLogObject(out zapcore.ObjectEncoder) error {
 	text("user", e.User)
 	text("role_login", e.RoleLogin)
 	text("by", e.By)
-	addWords(out, "groups", e.Groups)
+	addNames(out, "groups", &e.Groups)
 	text("scope", e.Scope)
 	text("address", e.Address)
 	text("scheme", e.Scheme)
@@ -148,29 +148,4 @@ func addText(out zapcore.ObjectEncoder, key, value string) {
 	if value != "" {
 		out.AddString(key, value)
 	}
-}
-
-func addWords(out zapcore.ObjectEncoder, key string, words []string) {
-	addArray(out, key, words, zapcore.ArrayEncoder.AppendString)
-}
-
-func addObjects[T any](out zapcore.ObjectEncoder, key string, items []T, write func(zapcore.ObjectEncoder, T)) {
-	addArray(out, key, items, func(array zapcore.ArrayEncoder, item T) {
-		_ = array.AppendObject(zapcore.ObjectMarshalerFunc(func(out zapcore.ObjectEncoder) error {
-			write(out, item)
-			return nil // so AppendObject cannot fail
-		}))
-	})
-}
-
-func addArray[T any](out zapcore.ObjectEncoder, key string, items []T, write func(zapcore.ArrayEncoder, T)) {
-	if len(items) == 0 {
-		return
-	}
-	_ = out.AddArray(key, zapcore.ArrayMarshalerFunc(func(array zapcore.ArrayEncoder) error {
-		for _, item := range items {
-			write(array, item)
-		}
-		return nil // so AddArray cannot fail
-	}))
 }
