@@ -3,6 +3,7 @@ package audit
 import (
 	"bytes"
 	"cmp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -23,6 +24,8 @@ const maxRemembered = 16 << 20
 type decoder struct {
 	request    Request
 	head       line
+	plain      headReader
+	malformed  bool // the request's description is; see [isMalformed]
 	text       []byte
 	panes      []policy.Fields
 	sections   map[string]*section
@@ -37,8 +40,9 @@ type section struct {
 	Names  []policy.Fields `json:"reply_names"`
 	Parts  []policy.Part   `json:"reply_parts"`
 
-	request policy.Facts
-	key     int
+	request   policy.Facts
+	key       int
+	malformed bool
 }
 
 // A line is what is read of one without cutting it, or else of its head.
@@ -69,10 +73,14 @@ func (d *decoder) cut(object []byte, sections *[len(sectionStarts)]*section) (he
 	if !closed {
 		return nil, false
 	}
+	starts := replyStarts(rest)
 	// From the end, since a part has operations too.
 	for i := len(sectionStarts) - 1; i >= 0; i-- {
-		start := indexOfStart(rest, sectionStarts[i])
-		if start < 0 {
+		start := starts[i]
+		if i == 0 {
+			start = bytes.Index(rest, sectionStarts[0])
+		}
+		if start < 0 || start >= len(rest) {
 			continue
 		}
 		if sections[i] = d.section(rest[start+1:]); sections[i] == nil {
@@ -84,20 +92,24 @@ func (d *decoder) cut(object []byte, sections *[len(sectionStarts)]*section) (he
 	return d.text, true
 }
 
-// indexOfStart is bytes.Index for a section's start. It searches from the underscore, if there is
-// one: a line has few of those and hundreds of commas, so that is many times quicker.
-func indexOfStart(text, start []byte) int {
-	lead := max(0, bytes.IndexByte(start, '_'))
-	for from := lead; from < len(text); from++ {
-		found := bytes.Index(text[from:], start[lead:])
+// replyStarts returns where each of the reply's sections first starts, or -1. It goes from one
+// underscore to the next: a line has few of those and hundreds of commas.
+func replyStarts(text []byte) (starts [len(sectionStarts)]int) {
+	const lead, last = len(`,"reply`), len(sectionStarts) - 1
+	starts = [...]int{-1, -1, -1, -1}
+	for from := lead; from < len(text) && starts[last] < 0; from++ {
+		found := bytes.IndexByte(text[from:], '_')
 		if found < 0 {
 			break
 		}
-		if from += found; bytes.HasPrefix(text[from-lead:], start) {
-			return from - lead
+		from += found
+		for i := 1; i <= last && text[from-lead] == ','; i++ {
+			if starts[i] < 0 && bytes.HasPrefix(text[from-lead:], sectionStarts[i]) {
+				starts[i] = from - lead
+			}
 		}
 	}
-	return -1
+	return starts
 }
 
 // section decodes some members. It returns nil if they are not a description's alone.
@@ -122,13 +134,14 @@ func (d *decoder) section(members []byte) *section {
 func (d *decoder) finish(s *section) {
 	d.lastKey++
 	s.request, s.key = s.facts(), d.lastKey
+	s.malformed = isMalformed(&policy.Description{Request: s.request, Reply: policy.Reply{Panes: slices.Concat(s.Values, s.Names), Parts: s.Parts}})
 }
 
 // decodeHead puts the request together. What has no section of its own is taken from the head.
 func (d *decoder) decodeHead(text []byte, sections [len(sectionStarts)]*section) bool {
 	d.request = Request{}
 	head := &d.head
-	if *head = (line{Entry: &d.request.Entry}); !head.readPlain(text) {
+	if *head = (line{Entry: &d.request.Entry}); !d.plain.read(head, text) {
 		d.request, *head = Request{}, line{Entry: &d.request.Entry}
 		if json.Unmarshal(text, head, jsontext.AllowDuplicateNames(true)) != nil {
 			return false
@@ -140,14 +153,21 @@ func (d *decoder) decodeHead(text []byte, sections [len(sectionStarts)]*section)
 		}
 		d.finish(&head.section)
 	}
+	d.malformed = false
 	for i := range sections {
 		if sections[i] != nil && !sections[i].holdsOnly(i) {
 			return false
 		}
 		sections[i] = cmp.Or(sections[i], &head.section)
+		d.malformed = d.malformed || sections[i].malformed
 	}
 	r := &d.request
-	r.Time, r.Format, r.Incomplete = parseTime(string(head.Time)), cmp.Or(head.Format, 1), head.Incomplete
+	if seconds, ok := plainSeconds(head.Time); ok {
+		r.Time = time.Unix(seconds, 0)
+	} else {
+		r.Time = parseTime(string(head.Time))
+	}
+	r.Format, r.Incomplete = cmp.Or(head.Format, 1), head.Incomplete
 	r.Request, r.Reply = sections[0].request, policy.Reply{Panes: sections[1].Values, Parts: sections[3].Parts}
 	if len(sections[2].Names) > 0 {
 		d.panes = append(append(d.panes[:0], sections[1].Values...), sections[2].Names...)

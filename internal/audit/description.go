@@ -23,6 +23,9 @@ type requestMembers struct {
 
 func (m *requestMembers) facts() policy.Facts {
 	facts := policy.Facts{Operations: m.Operations, Obstacles: m.Obstacles}
+	if len(m.Named)+len(m.Other) == 0 {
+		return facts
+	}
 	written := make(map[string]bool, len(m.Written))
 	for _, name := range m.Written {
 		written[name] = true

@@ -72,7 +72,7 @@ func (r *Reader) Read(log io.Reader, visit func(*Request)) (Summary, error) {
 		r.lines = bufio.NewReaderSize(nil, MaxLine)
 	}
 	lines := r.lines
-	lines.Reset(textfile.Decode(plain))
+	lines.Reset(shortReads{textfile.Decode(plain)})
 	for number := 1; err == nil; number++ {
 		var line []byte
 		if line, err = lines.ReadSlice('\n'); errors.Is(err, bufio.ErrBufferFull) {
@@ -94,7 +94,7 @@ func (r *Reader) Read(log io.Reader, visit func(*Request)) (Summary, error) {
 		case r.request.Event != Decision && !r.AllEvents:
 		case r.request.Format > Format:
 			return summary, fmt.Errorf("line %d is in format %d, which a later version of Postern has written; this one reads up to format %d", number, r.request.Format, Format)
-		case r.request.Verdict == "" || isMalformed(&r.request.Description):
+		case r.request.Verdict == "" || r.malformed:
 			summary.Damaged.add(number)
 		default:
 			if r.request.Time.IsZero() {
@@ -108,6 +108,12 @@ func (r *Reader) Read(log io.Reader, visit func(*Request)) (Summary, error) {
 	}
 	return summary, err
 }
+
+// shortReads keeps a large buffer from being filled, so that lines are still in the processor's
+// cache when they are decoded.
+type shortReads struct{ io.Reader }
+
+func (r shortReads) Read(p []byte) (int, error) { return r.Reader.Read(p[:min(len(p), 64<<10)]) }
 
 // Events returns all the events that a log may have.
 func Events() []Event { return slices.Clone(events) }

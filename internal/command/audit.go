@@ -94,11 +94,7 @@ func (a *auditSearch) run(c *call) int {
 func (a *auditSearch) print(out *terminal.Screen, findings []inquiry.Finding, summary *inquiry.FieldSummary) {
 	switch {
 	case a.asJSON:
-		terminal.JSON(out, struct {
-			coverage
-			Field   *inquiry.FieldSummary `json:"field,omitzero"`
-			Entries []inquiry.Finding     `json:"entries"`
-		}{a.logs.coverage, summary, findings})
+		printAnswerAsJSON(out, auditAnswer{a.logs.coverage, summary, findings})
 	case a.asCSV:
 		a.printCSV(out, findings)
 	case len(findings) == 0:

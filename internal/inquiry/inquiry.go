@@ -4,6 +4,7 @@ package inquiry
 
 import (
 	"cmp"
+	"encoding/binary"
 	"fmt"
 	"slices"
 	"strings"
@@ -59,6 +60,17 @@ type Outline struct {
 	Exposure                    // if the question was for a field
 }
 
+// appendKey appends what is the same only for equal outlines. It is much quicker to look up than they are.
+func (o *Outline) appendKey(key []byte) []byte {
+	for _, text := range [...]string{
+		string(o.Event), o.User, o.RoleLogin, o.By, o.Address, o.Site, o.Installation, o.Method, o.Route, string(o.Verdict), string(o.Reason),
+		o.Detail, o.RuleFile, o.RulesVersion, string(o.Delivery), o.Fields, o.Why,
+	} {
+		key = append(binary.AppendUvarint(key, uint64(len(text))), text...)
+	}
+	return binary.AppendVarint(binary.AppendVarint(key, int64(o.Status)), int64(o.RuleLine))
+}
+
 // A Search collects the answer to a question.
 type Search struct {
 	question  Question
@@ -68,7 +80,8 @@ type Search struct {
 	users    memo[[3]string, bool]
 	routed   memo[string, bool]
 	reached  memo[descriptionKey, bool]
-	outlines memo[Outline, *Outline]
+	outlines memo[string, *Outline] // by their keys
+	key      []byte
 	findings []Finding
 }
 
@@ -131,7 +144,11 @@ func (s *Search) Add(r *audit.Request) {
 			return
 		}
 	}
-	finding := Finding{Time: r.Time, RequestID: r.RequestID, Outline: s.outlines.get(outline, func() *Outline { return new(outline) })}
+	s.key = outline.appendKey(s.key[:0])
+	finding := Finding{Time: r.Time, RequestID: r.RequestID, Outline: s.outlines[string(s.key)]}
+	if finding.Outline == nil {
+		finding.Outline = s.outlines.get(string(s.key), func() *Outline { return new(outline) })
+	}
 	if s.question.RequestID != "" {
 		finding.Story = Story(r)
 	}
@@ -199,22 +216,31 @@ func containerOfRoute(route string) string {
 func (s *Search) Findings() []Finding {
 	byTime := func(a, b Finding) int { return a.Time.Compare(b.Time) }
 	if !slices.IsSortedFunc(s.findings, byTime) {
-		s.findings = sortedStably(s.findings, byTime)
+		s.findings = sortedByTime(s.findings)
 	}
 	return s.findings
 }
 
-// sortedStably sorts positions, which for a million findings is several times quicker than
-// [slices.SortStableFunc].
-func sortedStably(findings []Finding, compare func(a, b Finding) int) []Finding {
-	order := make([]int, len(findings))
-	for i := range order {
-		order[i] = i
+// sortedByTime keeps the order of findings that have the same time. It sorts small keys, which for a
+// million findings is many times quicker than [slices.SortStableFunc].
+func sortedByTime(findings []Finding) []Finding {
+	type key struct {
+		seconds int64
+		rest    uint64 // the nanoseconds, and then the position
 	}
-	slices.SortFunc(order, func(a, b int) int { return cmp.Or(compare(findings[a], findings[b]), a-b) })
+	keys := make([]key, len(findings))
+	for i, f := range findings {
+		keys[i] = key{f.Time.Unix(), uint64(f.Time.Nanosecond())<<32 | uint64(i)}
+	}
+	slices.SortFunc(keys, func(a, b key) int {
+		if a.seconds != b.seconds {
+			return cmp.Compare(a.seconds, b.seconds)
+		}
+		return cmp.Compare(a.rest, b.rest)
+	})
 	sorted := make([]Finding, len(findings))
-	for i, position := range order {
-		sorted[i] = findings[position]
+	for i, k := range keys {
+		sorted[i] = findings[uint32(k.rest)]
 	}
 	return sorted
 }

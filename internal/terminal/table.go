@@ -24,24 +24,26 @@ func (s *Screen) LongTable(heading []string, rows iter.Seq[Row]) {
 	widths := make([]int, len(heading))
 	measure := func(row Row) {
 		for i, cell := range row.Cells {
-			widths[i] = max(widths[i], columns(shown(cell)))
+			_, width := shown(cell)
+			widths[i] = max(widths[i], width)
 		}
 	}
 	var line []byte
 	write := func(row Row, isHeading bool) {
 		line = line[:0]
 		for i, cell := range row.Cells {
-			cell = shown(cell)
+			cell, width := shown(cell)
 			if i == 0 || isHeading {
 				line = append(line, s.paint(row.Colour, cell)...)
 			} else {
 				line = append(line, cell...)
 			}
 			if i < len(row.Cells)-1 {
-				line = append(line, strings.Repeat(" ", widths[i]-columns(cell)+2)...)
+				line = append(line, strings.Repeat(" ", widths[i]-width+2)...)
 			}
 		}
-		s.write(string(append(line, '\n')))
+		line = append(line, '\n')
+		s.writeBytes(line)
 	}
 	measure(Row{Cells: heading})
 	for row := range rows {
@@ -53,13 +55,17 @@ func (s *Screen) LongTable(heading []string, rows iter.Seq[Row]) {
 	}
 }
 
-func shown(cell string) string { return cmp.Or(Safe(cell), "-") }
+// shown returns a cell as it is written, and the room that it takes.
+func shown(cell string) (_ string, width int) {
+	if cell = cmp.Or(cell, "-"); isPrintableASCII(cell) {
+		return cell, len(cell)
+	}
+	cell = Safe(cell)
+	return cell, columns(cell)
+}
 
 // columns returns the room that safe text takes on a terminal.
 func columns(text string) int {
-	if isPrintableASCII(text) {
-		return len(text)
-	}
 	total := 0
 	for _, r := range text {
 		switch kind := width.LookupRune(r).Kind(); {

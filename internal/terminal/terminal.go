@@ -87,11 +87,33 @@ func (s *Screen) File(content []byte) {
 // JSON streams a value, indented. It escapes more than JSON must: all that [Safe] does.
 func JSON[T any](s *Screen, value T) {
 	if s.err == nil {
-		s.err = json.MarshalWrite(escaper{s.w}, value,
-			jsontext.WithIndent("  "), jsontext.AllowInvalidUTF8(true), jsonv1.OmitEmptyWithLegacySemantics(true))
+		s.err = json.MarshalWrite(escaper{s.w}, value, jsonOptions)
 	}
 	s.write("\n")
 }
+
+var jsonOptions = json.JoinOptions(jsontext.WithIndent("  "), jsontext.AllowInvalidUTF8(true), jsonv1.OmitEmptyWithLegacySemantics(true))
+
+// EncodeJSON returns a value as [JSON] writes it where its lines start with the indent. It is for
+// a document that is too long to be encoded anew in all its parts. An error is kept as the screen's.
+func EncodeJSON[T any](s *Screen, value T, indent string) []byte {
+	var encoded bytes.Buffer
+	if s.err == nil {
+		s.err = json.MarshalWrite(escaper{&encoded}, value, jsonOptions, jsontext.WithIndentPrefix(indent))
+	}
+	return encoded.Bytes()
+}
+
+// AppendJSONText is [EncodeJSON] for a text.
+func (s *Screen) AppendJSONText(dst []byte, text string) []byte {
+	if !isPrintableASCII(text) || strings.Contains(text, `"`) || strings.Contains(text, `\`) {
+		return append(dst, EncodeJSON(s, text, "")...)
+	}
+	return append(append(append(dst, '"'), text...), '"')
+}
+
+// EncodedJSON writes a piece of a document that is made with [EncodeJSON].
+func (s *Screen) EncodedJSON(piece []byte) { s.writeBytes(piece) }
 
 // An escaper takes JSON in whole tokens.
 type escaper struct{ w io.Writer }
@@ -120,6 +142,12 @@ func (e escaper) Write(tokens []byte) (int, error) {
 func (s *Screen) write(text string) {
 	if s.err == nil {
 		_, s.err = io.WriteString(s.w, text)
+	}
+}
+
+func (s *Screen) writeBytes(text []byte) {
+	if s.err == nil {
+		_, s.err = s.w.Write(text)
 	}
 }
 
