@@ -57,7 +57,7 @@ func (r *Replay) count(f *finding, d *recorded, user int32) {
 	}
 	place := slices.IndexFunc(d.counts, func(known countedFinding) bool { return known.finding == f })
 	if place < 0 {
-		var numbers []int32
+		numbers := r.numbers[:0]
 		for _, item := range f.items {
 			if item.slot == noSlot {
 				prefix, member := splitName(item.name)
@@ -67,6 +67,7 @@ func (r *Replay) count(f *finding, d *recorded, user int32) {
 			}
 		}
 		place, d.counts = len(d.counts), append(d.counts, countedFinding{f, r.ledger.countOf(numbers)})
+		r.numbers = numbers
 		r.size += 32
 	}
 	r.ledger.add(d.counts[place].count, user)

@@ -2,6 +2,7 @@ package impact
 
 import (
 	"encoding/binary"
+	"maps"
 	"slices"
 )
 
@@ -16,6 +17,7 @@ type ledger struct {
 	users       numbering[string]
 	counts      map[string]*changeCount // by their differences' numbers
 	size        int                     // of the counts of several differences, roughly, in bytes
+	key         []byte                  // for building one of counts
 }
 
 type paneTemplate struct {
@@ -32,8 +34,29 @@ type namedTemplate struct {
 // A changeCount is who has met one set of differences, and how often.
 type changeCount struct {
 	differences []int32
-	requests    map[int32]int32 // by user
 	total       int
+	// Most counts stay small, and a list is then much quicker than a map.
+	recent []int32         // the user of each request
+	older  map[int32]int32 // the requests of each user
+}
+
+// requests yields users with numbers of their requests. A user may come several times.
+func (c *changeCount) requests(yield func(user, n int32) bool) {
+	for _, user := range c.recent {
+		if !yield(user, 1) {
+			return
+		}
+	}
+	maps.All(c.older)(yield)
+}
+
+func (c *changeCount) size() int { return 4*cap(c.recent) + 16*len(c.older) }
+
+func (c *changeCount) addOlder(user, n int32) {
+	if c.older == nil {
+		c.older = map[int32]int32{}
+	}
+	c.older[user] += n
 }
 
 func newLedger() ledger {
@@ -70,6 +93,9 @@ func (l *ledger) appendNumbers(numbers []int32, template int32, s *slot) []int32
 		l.numbers[pane] = byMember
 	}
 	own := make([]int32, len(s.members))
+	if free := cap(l.differences) - len(l.differences); free < len(own) {
+		l.differences = slices.Grow(l.differences, len(l.differences)+len(own)) // append would copy it more often
+	}
 	for i, member := range s.members {
 		number, known := byMember[member]
 		if !known {
@@ -98,32 +124,43 @@ func (l *ledger) difference(number int32) Difference {
 	return difference
 }
 
-// countOf returns the one count for a set of differences, and may keep the slice.
+// countOf returns the one count for a set of differences, which it sorts.
 func (l *ledger) countOf(numbers []int32) *changeCount {
 	slices.Sort(numbers)
 	numbers = slices.Compact(numbers)
-	key := keyOf(numbers)
-	count := l.counts[key]
+	l.key = appendKeyOf(l.key[:0], numbers)
+	count := l.counts[string(l.key)]
 	if count == nil {
-		count = &changeCount{differences: numbers, requests: map[int32]int32{}}
-		if l.counts[key] = count; len(numbers) > 1 {
-			l.size += 128 + 2*len(key)
+		count = &changeCount{differences: slices.Clone(numbers)}
+		if l.counts[string(l.key)] = count; len(numbers) > 1 {
+			l.size += 128 + 2*len(l.key)
 		}
 	}
 	return count
 }
 
-func keyOf(numbers []int32) string {
-	key, _ := binary.Append(nil, binary.NativeEndian, numbers) // fails only for other types
-	return string(key)
+func keyOf(numbers []int32) string { return string(appendKeyOf(make([]byte, 0, 256), numbers)) }
+
+func appendKeyOf(key []byte, numbers []int32) []byte {
+	for _, number := range numbers {
+		key = binary.LittleEndian.AppendUint32(key, uint32(number))
+	}
+	return key
 }
 
 // add notes a user's request.
 func (l *ledger) add(count *changeCount, user int32) {
-	users := len(count.requests)
+	const mostRecent = 1024
+	size := count.size()
+	if len(count.recent) == mostRecent {
+		for _, earlier := range count.recent {
+			count.addOlder(earlier, 1)
+		}
+		count.recent = count.recent[:0]
+	}
 	count.total++
-	if count.requests[user]++; len(count.requests) > users && len(count.differences) > 1 {
-		l.size += 16
+	if count.recent = append(count.recent, user); len(count.differences) > 1 {
+		l.size += count.size() - size
 	}
 }
 
@@ -139,7 +176,7 @@ func (l *ledger) split() {
 			single := l.countOf([]int32{number})
 			single.total += count.total
 			for user, n := range count.requests {
-				single.requests[user] += n
+				single.addOlder(user, n)
 			}
 		}
 	}

@@ -28,7 +28,10 @@ type Replay struct {
 	rules      map[viewPair]*callerRules
 	ledger     ledger
 	memory
-	key []byte // for building a map's key
+
+	// Room for building a map's key, and a set of differences.
+	key     []byte
+	numbers []int32
 }
 
 // A memory has what a replay can work out again. It starts anew when it is full.

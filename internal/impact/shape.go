@@ -22,7 +22,8 @@ type shape struct {
 	reply policy.Reply
 
 	slots     []slot
-	named     map[slotName]int // the slots of all but the panes' fields
+	named     []namedSlot      // all but those of the panes' fields
+	index     map[slotName]int // of those, once they are many; it has their places plus one
 	paneSlots [][]int          // for each pane, those of its fields; nil if the fields stand for themselves
 }
 
@@ -38,6 +39,11 @@ type slotName struct {
 	isField bool
 }
 
+type namedSlot struct {
+	slotName
+	place int
+}
+
 // splitName parts a name after its last dot.
 func splitName(name string) (prefix, member string) {
 	cut := strings.LastIndexByte(name, '.') + 1
@@ -48,8 +54,17 @@ const noSlot = -1
 
 // slotOf returns the slot that a ruling is about.
 func (s *shape) slotOf(ruling policy.Ruling) int {
-	if place, found := s.named[slotName{ruling.Name, ruling.List.JudgesFields()}]; found {
-		return place
+	return s.find(slotName{ruling.Name, ruling.List.JudgesFields()})
+}
+
+func (s *shape) find(name slotName) int {
+	if s.index != nil {
+		return s.index[name] - 1
+	}
+	for _, known := range s.named {
+		if known.slotName == name {
+			return known.place
+		}
 	}
 	return noSlot
 }
@@ -80,17 +95,20 @@ func (s *shaper) newSlot(prefix, member string) int {
 
 // addName gives each name one slot, however often it occurs.
 func (s *shaper) addName(name slotName) (place int, isNew bool) {
-	place, known := s.named[name]
-	if !known {
-		if s.named == nil {
-			s.named = map[slotName]int{}
-		}
+	const few = 16
+	place = s.find(name)
+	if isNew = place == noSlot; isNew {
 		place = s.newSlot(splitName(name.name))
-		s.named[name] = place
+		if s.named = append(s.named, namedSlot{name, place}); s.index == nil && len(s.named) > few {
+			s.index = map[slotName]int{}
+		}
+		for i := len(s.index); s.index != nil && i < len(s.named); i++ {
+			s.index[s.named[i].slotName] = s.named[i].place + 1
+		}
 	}
 	s.names++
 	s.text = binary.AppendUvarint(append(s.text, 's'), uint64(place))
-	return place, !known
+	return place, isNew
 }
 
 // addClassed is for a container or an action.
@@ -193,21 +211,29 @@ func (s *shaper) addPane(source policy.Source, names []string) {
 		s.spell(names...)
 		kept.Shown, names = names, nil
 	}
-	pane, slots := s.classifier.pane(prefix), map[class]int{}
-	for _, name := range names {
-		member := policy.Fold(name)
+	pane, first := s.classifier.pane(prefix), len(s.classes)
+	var slots []int // of the pane's classes, which are few
+	for i, name := range names {
+		member := name
 		class, classed := pane.classOf(member)
-		place, known := slots[class]
+		if !classed {
+			member = policy.Fold(name)
+			class, classed = pane.classOf(member)
+		}
+		place := slices.Index(s.classes[first:], class)
 		switch {
 		case !classed:
 			place = s.newSlot(splitName(prefix + member))
 			s.spellUnclassed("field", prefix, member)
-		case !known:
-			place = s.newSlot(prefix, member)
-			slots[class], s.classes = place, append(s.classes, class)
+		case place < 0:
+			if place = s.newSlot(prefix, member); slots == nil {
+				s.slots[place].members = slices.Grow(s.slots[place].members, len(names)-i) // most are of one class
+			}
+			slots, s.classes = append(slots, place), append(s.classes, class)
 			s.spell("class")
 		default:
-			s.slots[place].members = append(s.slots[place].members, member)
+			known := &s.slots[slots[place]]
+			known.members = append(known.members, member)
 			continue
 		}
 		kept.Shown, places = append(kept.Shown, name), append(places, place)

@@ -108,3 +108,17 @@ func TestShapesGiveTheAnswerOfTheRequestsThemselves(t *testing.T) {
 func without(these, others []string) []string {
 	return slices.DeleteFunc(slices.Clone(these), func(line string) bool { return slices.Contains(others, line) })
 }
+
+func TestACountKeepsEachUsersRequests(t *testing.T) {
+	l, got := newLedger(), map[int32]int32{}
+	count := l.countOf([]int32{0})
+	for i := range 3000 {
+		l.add(count, int32(i%3))
+	}
+	for user, n := range count.requests {
+		got[user] += n
+	}
+	if !maps.Equal(got, map[int32]int32{0: 1000, 1: 1000, 2: 1000}) || count.total != 3000 {
+		t.Error(got, count.total)
+	}
+}

@@ -3,6 +3,7 @@ package traffic
 import (
 	"cmp"
 	"context"
+	"slices"
 	"time"
 
 	"example.com/postern/internal/audit"
@@ -37,19 +38,17 @@ func (s *Snapshot) Impact(ctx context.Context, before, after *webaccess.Source, 
 	answer, replay := Impact{Status: s.Status}, impact.NewReplay(before, after)
 	callers := make([]impact.Caller, len(s.callers))
 	var request audit.Request
-	for _, requests := range s.byContainer(period, &answer) {
-		for _, r := range requests {
-			if err := ctx.Err(); err != nil {
-				return Impact{}, err
-			}
-			if callers[r.caller] == (impact.Caller{}) {
-				s.fillCaller(&request, r.caller)
-				callers[r.caller] = replay.Caller(&request)
-			}
-			s.fillDescription(&request, r.request, r.reply)
-			request.Format = int(r.format)
-			replay.AddFor(callers[r.caller], &request)
+	for _, r := range s.byContainer(period, &answer) {
+		if err := ctx.Err(); err != nil {
+			return Impact{}, err
 		}
+		if callers[r.caller] == (impact.Caller{}) {
+			s.fillCaller(&request, r.caller)
+			callers[r.caller] = replay.Caller(&request)
+		}
+		s.fillDescription(&request, r.request, r.reply)
+		request.Format = int(r.format)
+		replay.AddFor(callers[r.caller], &request)
 	}
 	answer.Summary = replay.Summary(MaxChanges)
 	return answer, ctx.Err()
@@ -61,7 +60,7 @@ type replayed struct{ caller, request, reply, format int32 }
 // byContainer returns the requests that reached the rules, and counts them. Taken one container
 // at a time, they are replayed several times quicker, since all that they need stays in the
 // processor's cache.
-func (t *tables) byContainer(period audit.Period, counts *Impact) [][]replayed {
+func (t *tables) byContainer(period audit.Period, counts *Impact) []replayed {
 	const noFacts = 0
 	places, placeOf := map[string]int32{}, make([]int32, len(t.requests))
 	for i, facts := range t.requests {
@@ -74,14 +73,22 @@ func (t *tables) byContainer(period audit.Period, counts *Impact) [][]replayed {
 			placeOf[i] = places[container]
 		}
 	}
-	lists := make([][]replayed, len(places)+1)
+	next := make([]int32, len(places)+2) // for each place, where its next request goes
+	for row := range t.rowsIn(period) {
+		next[placeOf[row.request]+1]++
+	}
+	for place := range len(places) {
+		next[place+2] += next[place+1]
+	}
+	requests := make([]replayed, next[len(places)+1])
 	first, last := int64(untimed), int64(untimed)
 	for row := range t.rowsIn(period) {
 		o, place := &t.outcomes[row.outcome], placeOf[row.request]
-		if reply := &t.replies[row.reply]; o.event != audit.Decision || place == noFacts && len(reply.Panes)+len(reply.Parts) == 0 {
+		if o.event != audit.Decision || place == noFacts && len(t.replies[row.reply].Panes)+len(t.replies[row.reply].Parts) == 0 {
 			continue
 		}
-		lists[place] = append(lists[place], replayed{row.caller, row.request, row.reply, int32(o.format)})
+		requests[next[place]] = replayed{row.caller, row.request, row.reply, int32(o.format)}
+		next[place]++
 		if counts.Requests++; o.format == 1 {
 			counts.Format1++
 		}
@@ -93,5 +100,5 @@ func (t *tables) byContainer(period audit.Period, counts *Impact) [][]replayed {
 		}
 	}
 	counts.From, counts.Until = timeOf(first), timeOf(last)
-	return lists
+	return slices.DeleteFunc(requests, func(r replayed) bool { return r.format == 0 }) // the places of other entries
 }
