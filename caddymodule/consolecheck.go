@@ -32,7 +32,12 @@ func (a *App) checkConsoles(steps []placedStep) error {
 		if err != nil {
 			return err
 		}
-		for _, warning := range append(c.warningsAt(site.handler.(*Handler), a.observer.auditing), cookieWarnings(place, steps)...) {
+		warnings := c.warningsAt(site.handler.(*Handler), a.observer.auditing)
+		if proxies := place.proxiesSentCookie(steps); len(proxies) > 0 {
+			warnings = append(warnings, "browsers send the console's cookie to every port of its host name, and so through the reverse_proxy at "+
+				namesOf(proxies)+"; give the console a host name of its own")
+		}
+		for _, warning := range warnings {
 			a.logger.Warn(warning, zap.String("console", place.name()))
 		}
 	}
@@ -55,6 +60,12 @@ func checkOrigin(console placedStep, steps []placedStep) error {
 		if (other.isPostern() || other.backendProxy() != nil || servesFiles) && console.sharesOriginWith(other) {
 			return fmt.Errorf("shares its address with `%s`, and any script from there could use the console; "+
 				"give postern_console a site block of its own, with another host name", caddy.GetModuleName(other.handler))
+		}
+	}
+	for _, proxy := range console.proxiesSentCookie(steps) {
+		if proxy.leadsToBackend(steps) {
+			return fmt.Errorf("shares its host name with %s, where a reverse_proxy without postern would send the console's cookie to the backend; "+
+				"give the console a host name of its own", proxy.name())
 		}
 	}
 	if !console.blocks.admitPath("/") || !console.blocks.admitPath(login.SignInPath) {
@@ -99,20 +110,34 @@ func (s placedStep) isOnLoopback() bool {
 	return !slices.ContainsFunc(hosts, func(host string) bool { return !login.IsLoopback(host) })
 }
 
-// cookieWarnings notices a proxy at another port of the console's host name. A browser sends its
-// cookies to all ports, and only postern takes the console's out.
-func cookieWarnings(console placedStep, steps []placedStep) (warnings []string) {
-	for _, other := range steps {
-		guards := func(site placedStep) bool {
-			return site.server == other.server && site.isPostern() && site.precedes(other.step) && site.comesWith(other.step)
-		}
-		if other.server != console.server && other.backendProxy() != nil && !slices.ContainsFunc(steps, guards) &&
-			(len(console.hosts()) == 0 || slices.ContainsFunc(console.hosts(), other.blocks.admitHost)) {
-			warnings = append(warnings, fmt.Sprintf("a reverse_proxy at %s does not stand behind postern, and browsers send the console's cookie "+
-				"to every port of its host name; give the console a host name of its own", other.name()))
-		}
+// proxiesSentCookie returns those at other ports of the console's host name that do not stand behind
+// postern. A browser sends its cookies to all ports, and only postern takes the console's out.
+func (s placedStep) proxiesSentCookie(steps []placedStep) []placedStep {
+	return slices.DeleteFunc(slices.Clone(steps), func(other placedStep) bool {
+		sameHost := len(s.hosts()) == 0 || slices.ContainsFunc(s.hosts(), other.blocks.admitHost)
+		return other.server == s.server || other.backendProxy() == nil || !sameHost || other.isBehindPostern(steps) || isForPreflights(other.step)
+	})
+}
+
+func (s placedStep) isBehindPostern(steps []placedStep) bool {
+	return slices.ContainsFunc(steps, func(site placedStep) bool {
+		return site.server == s.server && site.isPostern() && site.precedes(s.step) && site.comesWith(s.step)
+	})
+}
+
+// leadsToBackend reports whether a proxy has an upstream that postern guards elsewhere.
+func (s placedStep) leadsToBackend(steps []placedStep) bool {
+	return slices.ContainsFunc(steps, func(other placedStep) bool {
+		return other.backendProxy() != nil && other.isBehindPostern(steps) && overlap(s.upstreams(), other.upstreams())
+	})
+}
+
+// upstreams returns where a proxy leads, each address in one spelling.
+func (s placedStep) upstreams() (addresses []string) {
+	for _, address := range destinationsOf(s.backendProxy()) {
+		addresses = append(addresses, canonicalAddress(address))
 	}
-	return slices.Compact(warnings)
+	return addresses
 }
 
 // warningsAt returns the settings that let fewer people in than they seem to, or more.
@@ -134,9 +159,4 @@ func (c *Console) warningsAt(site *Handler, auditing bool) (warnings []string) {
 		warnings = append(warnings, "no log includes postern.audit, so nothing records who signs in to the console, or what they change")
 	}
 	return warnings
-}
-
-// lacksHTTPS also works for a server that Caddy has yet to load.
-func lacksHTTPS(server *caddyhttp.Server) bool {
-	return len(server.TrustedProxiesRaw) == 0 && (&Handler{server: server}).lacksHTTPS(nil)
 }

@@ -51,10 +51,13 @@ func (a *App) consoleAt(asked *url.URL) (placedStep, error) {
 	if len(found) == 0 { // a load balancer has a port of its own
 		found = stepsAt(all, &url.URL{Host: strings.TrimSuffix(asked.Host, ":"+asked.Port())})
 	}
-	if len(found) != 1 {
-		return placedStep{}, fmt.Errorf("say with --console which console the link is for: %s", namesOf(all))
+	switch len(found) {
+	case 0:
+		return placedStep{}, fmt.Errorf("no console is at %s; the configuration has %s", asked.Host, namesOf(all))
+	case 1:
+		return found[0], nil
 	}
-	return found[0], nil
+	return placedStep{}, fmt.Errorf("there are several consoles; name the link's with --console (%s)", namesOf(found))
 }
 
 // originFor returns where a browser finds a console, given the parts of its address that were asked for.

@@ -57,7 +57,7 @@ var routeChecks = []struct {
 			"take that line out, and use `backend_account` for one account at the backend",
 	},
 	{
-		(*Handler).lacksHTTPS,
+		func(h *Handler, _ *siteRoute) bool { return lacksHTTPS(h.server) },
 		"the site is plain HTTP, and trusts no proxy, so every request gets 403 plain_http; " +
 			"serve it as https://, or name the proxy that ends TLS in the global option `servers { trusted_proxies … }`",
 	},
@@ -93,9 +93,10 @@ func (h *Handler) missesProbes(s *siteRoute) bool {
 	})
 }
 
-func (h *Handler) lacksHTTPS(*siteRoute) bool {
-	trusted := reflect.ValueOf(h.server).Elem().FieldByName("trustedProxies") // Caddy has no other way to ask
-	return len(h.server.TLSConnPolicies) == 0 && trusted.IsValid() && trusted.IsNil()
+// lacksHTTPS also works for a server that Caddy has yet to load.
+func lacksHTTPS(server *caddyhttp.Server) bool {
+	trusted := reflect.ValueOf(server).Elem().FieldByName("trustedProxies") // Caddy has no other way to ask
+	return len(server.TLSConnPolicies) == 0 && len(server.TrustedProxiesRaw) == 0 && trusted.IsValid() && trusted.IsNil()
 }
 
 // hidesAnswers notices a page, or an answer to preflights, that no request gets to.

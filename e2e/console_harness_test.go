@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"example.com/postern/internal/testenv"
+	"example.com/postern/internal/testenv/browser"
 )
 
 // The usual console has alice as its administrator, and bob as its auditor.
@@ -47,10 +48,19 @@ func (c *consoleSite) consoleURL(path string) string {
 	return fmt.Sprintf("https://localhost:%d%s", c.consolePort, path)
 }
 
-// link returns a sign-in link. In a browser, open it and click "button.primary".
+// link returns a sign-in link.
 func (c *consoleSite) link(user string, flags ...string) string {
 	c.t.Helper()
 	return strings.TrimSpace(c.ok("", append([]string{"console", "link", "--user", user}, flags...)...))
+}
+
+// browseAs returns a browser that has signed in by a link, and shows the overview.
+func (c *consoleSite) browseAs(user string, flags ...string) *browser.Browser {
+	c.t.Helper()
+	b := browser.Start(c.t)
+	b.Open(c.link(user, flags...))
+	b.Follow("button.primary")
+	return b
 }
 
 // A visitor is an HTTP client with cookies. It sends what a browser would, and follows no redirect.

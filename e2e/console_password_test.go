@@ -57,6 +57,7 @@ func TestAPasswordAloneNeverOpensTheConsole(t *testing.T) {
 
 			equal(t, "sessions at the backend", c.backend.maconomy.Sessions(), 0)
 			c.awaitEvent("sign_in", `"reason":"otp_wrong"`, `"user":"alice"`, `"route":"console"`)
+			c.awaitEvent("sign_in", `"verdict":"refused"`, "came from another site")
 			c.awaitEvent("enrol", `"verdict":"allowed"`, `"user":"alice"`)
 			lacks(t, c.logs(), "alice-password", app.key)
 			c.ok("", "users", "reset-otp", "alice")
@@ -133,6 +134,7 @@ func TestSigningInToTheConsoleInABrowser(t *testing.T) {
 	t.Parallel()
 	c, b := startConsole(t, setup{rules: usualRules}), browser.Start(t)
 	b.Open(c.consoleURL(noPage + "?line=3"))
+	b.WaitFor(`document.activeElement.name === "user"`)
 	b.CheckLooks("sign-in")
 	signIn := func(user, code string) int {
 		b.Fill("[name=user]", user)

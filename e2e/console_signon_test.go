@@ -146,8 +146,8 @@ func TestSigningInToTheConsoleWithKerberos(t *testing.T) {
 	kdc.Admin(t, "ktadd", "-norandkey", "-k", kdc.Keytab, "HTTP/"+host)
 	c.Await("the keytab to be read", func() bool { return v.get(path, negotiate("alice", host)).status == 303 })
 
-	b := browser.Start(t)
-	b.Open(c.consoleURL("/sign-in"))
+	b := c.browseAs("alice")
+	b.Follow(browser.Labelled("Sign out"))
 	equal(t, "the status without a ticket", b.Follow(browser.Labelled("Sign in with Windows (Kerberos)")), 401)
 	b.WaitForText("sent no Kerberos ticket")
 	equal(t, "password fields", b.Count("[name=password]"), 1)

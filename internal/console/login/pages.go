@@ -94,7 +94,7 @@ func (v *visit) refuse(failure error) *refusal.Refusal {
 	return refused
 }
 
-var errCrossOrigin = refusal.Because(refusal.NotAdmitted, "This request came from another site, and nothing was done. Open the console itself, and do it there.")
+var errCrossOrigin = refusal.Because(refusal.NotAdmitted, "This request came from another site. Open the console itself, and do it there.")
 
 type problem struct {
 	Title, Message string
@@ -110,7 +110,7 @@ func (v *visit) showProblem(failure error) {
 		http.Error(v.w, refused.Message, refused.Status)
 		return
 	}
-	shown := problem{Title: "The console cannot do that", Message: refused.Message}
+	shown := problem{Title: "Nothing was done", Message: refused.Message}
 	switch {
 	case errors.Is(failure, errNoSession):
 		shown.Title, shown.Unsent = "Your session has ended", true

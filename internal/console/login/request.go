@@ -6,7 +6,9 @@ import (
 	"net/url"
 	"strings"
 
+	"example.com/postern/internal/audit"
 	"example.com/postern/internal/refusal"
+	"example.com/postern/reconnect"
 )
 
 const (
@@ -26,7 +28,7 @@ func (v *visit) checkConnection() error {
 	if !v.server.Secure() && (!IsLoopback(v.host().Hostname()) || !IsLoopback(v.server.ClientIP())) {
 		return refusal.Because(refusal.PlainHTTP, "The console is available over HTTPS only.")
 	}
-	if v.r.TLS != nil && !v.r.TLS.HandshakeComplete {
+	if v.r.TLS != nil && !v.r.TLS.HandshakeComplete && v.r.Method != http.MethodGet {
 		return refusal.Because(refusal.TooEarly, "TLS early data can be replayed. Load this page again.")
 	}
 	return nil
@@ -40,6 +42,9 @@ func (v *visit) fromOwnPage(serve func() error) error {
 	asPost := *v.r
 	asPost.Method = http.MethodPost
 	if crossOrigin.Check(&asPost) != nil {
+		if strings.HasPrefix(v.r.URL.Path, SignInPath) {
+			v.record(audit.SignIn, reconnect.Session{}, errCrossOrigin)
+		}
 		return errCrossOrigin
 	}
 	v.r.Body = http.MaxBytesReader(v.w, v.r.Body, maxForm)
