@@ -47,6 +47,16 @@ func (a *App) checkConsoles(steps []placedStep) error {
 	return nil
 }
 
+// consoleGroupsIn returns the groups that the consoles of a configuration name.
+func consoleGroupsIn(servers map[string]*caddyhttp.Server) (groups []string) {
+	for _, each := range sketchSteps(servers) {
+		if c, isConsole := each.handler.(*Console); isConsole {
+			groups = slices.Concat(groups, c.Admins, c.Auditors)
+		}
+	}
+	return groups
+}
+
 func (s step) isPostern() bool {
 	_, is := s.handler.(*Handler)
 	return is

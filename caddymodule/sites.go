@@ -70,6 +70,7 @@ func readSites(file string) ([]review.Site, error) {
 
 // sitesOf returns a site for each postern handler that is still JSON.
 func sitesOf(app *caddyhttp.App) (sites []review.Site, err error) {
+	consoleGroups := consoleGroupsIn(app.Servers)
 	for _, name := range slices.Sorted(maps.Keys(app.Servers)) {
 		server := cmp.Or(app.Servers[name], &caddyhttp.Server{})
 		for _, route := range routesOf(server) {
@@ -82,7 +83,7 @@ func sitesOf(app *caddyhttp.App) (sites []review.Site, err error) {
 					return nil, err
 				}
 				site := h.site(siteName(server, route))
-				site.Hosts = hostsOf(route)
+				site.Hosts, site.ConsoleGroups = hostsOf(route), consoleGroups
 				sites = append(sites, site)
 			}
 		}

@@ -150,5 +150,6 @@ func testConsoleExample(t *testing.T, file string) {
 	v.post("/sign-in", form).is(303)
 	v.isIn("alice", true)
 	c.visitAs("bob").isIn("bob", false)
-	lacks(t, c.Output(), `"console":`)
+	lacks(t, c.Output(), `"console":`, "uses the group")
+	c.ok("", "rules", "check", "webaccess.ini", "--strict", "--config", "Caddyfile")
 }

@@ -17,7 +17,7 @@ func groupWarnings(sections []webaccess.Section, sites []Site) (warnings webacce
 		sectionNames = append(sectionNames, section.Group)
 	}
 	for _, site := range sites {
-		groups, uses := site.filledGroups(), slices.Concat(sectionNames, site.ExceptGroups, site.AllowGroups, site.LimitGroups)
+		groups, uses := site.filledGroups(), slices.Concat(sectionNames, site.ExceptGroups, site.AllowGroups, site.LimitGroups, site.ConsoleGroups)
 		unused := slices.DeleteFunc(slices.Clone(groups), func(group string) bool { return holdsName(uses, group) })
 		for _, group := range unused {
 			warnings = append(warnings, site.warning("no section of the rules and no except_groups uses the group %q%s", group, didYouMean(group, uses)))

@@ -19,13 +19,14 @@ type Site struct {
 
 	AllowPaths, PublicPaths []string
 
-	Groups       map[string][]string // the members of each
-	ExceptGroups []string
-	AllowGroups  []string
-	LimitGroups  []string
-	ClaimsGroups bool // an identity provider may put a user in any group
-	Passthrough  bool // the gateway signs nobody in, so nobody is in a group
-	ReportOnly   bool
+	Groups        map[string][]string // the members of each
+	ExceptGroups  []string
+	AllowGroups   []string
+	LimitGroups   []string
+	ConsoleGroups []string // the admins and auditors of the configuration's consoles
+	ClaimsGroups  bool     // an identity provider may put a user in any group
+	Passthrough   bool     // the gateway signs nobody in, so nobody is in a group
+	ReportOnly    bool
 
 	// How the site reads names, and whom it admits.
 	AllowUsers, AccountDomains []string
