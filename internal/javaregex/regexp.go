@@ -32,6 +32,7 @@ type Regexp struct {
 	backtracking *regexp2.Regexp
 
 	outline     string
+	words       []string // see [neededWords]
 	admitsColon bool
 	lowerName   bool // back references ignore case, which regexp2 would do beyond ASCII
 	countsUnits bool // Java steps by UTF-16 units here, and can land inside a character
@@ -48,6 +49,7 @@ func Compile(expr string) (*Regexp, error) {
 	}
 	re := &Regexp{
 		outline:     outline(tree),
+		words:       neededWords(tree),
 		admitsColon: tree.has(func(n *node) bool { return n.set.contains(':') }),
 		lowerName:   tree.has(isCaselessReference),
 		countsUnits: tree.has(func(n *node) bool { return n.op == opBehind || n.op == opBoundary || n.op == opReference }),
@@ -72,6 +74,9 @@ func Compile(expr string) (*Regexp, error) {
 // The only error is [ErrGaveUp].
 func (re *Regexp) Match(name string, deadline time.Time) (bool, error) {
 	if re.linear != nil {
+		if lacksAll(name, re.words) {
+			return false, nil
+		}
 		r := timedReader{Reader: *strings.NewReader(name), deadline: deadline}
 		if matched := re.linear.MatchReader(&r); !r.expired {
 			return matched, nil
