@@ -95,7 +95,11 @@ func (c *Console) open() (*login.Gate, error) {
 	if err != nil {
 		return nil, err
 	}
-	config.Pages = console.New(c.pagesConfig(h, site)).Serve
+	pages := c.pagesConfig(h, site)
+	if pages.Catalog, err = c.newCatalog(h, &pages, &config); err != nil {
+		return nil, err
+	}
+	config.Pages = console.New(pages).Serve
 	return login.New(config), nil
 }
 
@@ -110,6 +114,7 @@ func (c *Console) pagesConfig(h *Handler, site placedStep) console.Config {
 		Warn:   c.warn,
 	}
 	config.Site.Hosts = site.hosts()
+	h.addPeople(&config, h.routeOfStep(site))
 	if len(c.app.handlers) > 1 {
 		config.Site.Name = site.name()
 	}
@@ -126,7 +131,7 @@ func (c *Console) loginConfig(h *Handler, site placedStep, host string) (login.C
 			return login.Config{}, err
 		}
 	}
-	route := h.routes[slices.IndexFunc(h.routes, func(route *siteRoute) bool { return route.index == site.index })]
+	route := h.routeOfStep(site)
 	config := login.Config{
 		Admins: c.Admins, Auditors: c.Auditors, LinksGiveGroups: !h.listsAllGroups(),
 		Auth: auth.Console(), Vault: state.vault, Sessions: state.sessions,
@@ -139,6 +144,10 @@ func (c *Console) loginConfig(h *Handler, site placedStep, host string) (login.C
 		config.AskFor = h.installationField()
 	}
 	return config, nil
+}
+
+func (h *Handler) routeOfStep(site placedStep) *siteRoute {
+	return h.routes[slices.IndexFunc(h.routes, func(route *siteRoute) bool { return route.index == site.index })]
 }
 
 // installationField returns what must be known to check a password at the site's backend, or nil.

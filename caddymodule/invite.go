@@ -35,19 +35,24 @@ func (a *App) invite(ctx context.Context, request admin.InvitationRequest) (auth
 			if request.Site != "" && !route.blocks.admitHost(asked.Hostname()) {
 				continue
 			}
-			link := url.URL{Scheme: "https", Host: request.Site, Path: h.keyPath(route)}
-			if link.Host == "" {
-				if link.Host, err = route.address(request.Mail); err != nil {
-					return authn.Invitation{}, err
-				}
-			}
-			return h.auth.Invite(ctx, authn.InvitationRequest{User: request.Name, Site: link.Hostname(), KeyURL: link.String(), Mail: request.Mail})
+			return h.invite(ctx, route, request)
 		}
 	}
 	if request.Site != "" {
 		return authn.Invitation{}, fmt.Errorf("no site with `otp` serves %q", request.Site)
 	}
 	return authn.Invitation{}, errors.New("no site has `otp`, so there is nothing to enrol in")
+}
+
+// invite makes an invitation whose link leads to one of the handler's routes.
+func (h *Handler) invite(ctx context.Context, route *siteRoute, request admin.InvitationRequest) (_ authn.Invitation, err error) {
+	link := url.URL{Scheme: "https", Host: request.Site, Path: h.keyPath(route)}
+	if link.Host == "" {
+		if link.Host, err = route.address(request.Mail); err != nil {
+			return authn.Invitation{}, err
+		}
+	}
+	return h.auth.Invite(ctx, authn.InvitationRequest{User: request.Name, Site: link.Hostname(), KeyURL: link.String(), Mail: request.Mail})
 }
 
 // keyPath returns a path of the key resource that the route lets through to the handler.

@@ -49,6 +49,8 @@ type Session struct {
 	// Token is false for a client that sends its credentials each time.
 	// Revoking its session does not keep it from opening another.
 	Token bool `json:"token"`
+	// Console marks a session of the site's console.
+	Console bool `json:"console,omitempty"`
 	// BackendLoggedOut is set on a revoked session whose backend session has ended too.
 	BackendLoggedOut bool `json:"backend_logged_out,omitempty"`
 }
@@ -128,7 +130,7 @@ func views(sessions []reconnect.Session, loggedOut []bool) []Session {
 		shown[i] = Session{
 			ID: s.ID, User: s.Identity.Name, RoleLogin: s.Identity.RoleLogin, Scheme: string(s.Identity.Scheme), Site: s.Site, Installation: s.Installation,
 			Address: s.Address, Started: s.Started, LastUsed: s.LastUsed, Expires: s.Expires(),
-			Token: s.Checked.IsZero(), BackendLoggedOut: loggedOut != nil && loggedOut[i],
+			Token: s.Checked.IsZero(), Console: s.Console, BackendLoggedOut: loggedOut != nil && loggedOut[i],
 		}
 	}
 	slices.SortFunc(shown, func(a, b Session) int { return a.Started.Compare(b.Started) })

@@ -188,10 +188,10 @@ func limitsMember(answer *review.Answer) bool {
 	return !answer.Ruling.Allowed && !answer.Ruling.Kind.IsEndpoint() && answer.Ruling.Kind != policy.Write
 }
 
-// Opens reports whether the rules let any of the callers read a container, or use a service.
-func (g *Grid) Opens(name string, lists ...webaccess.List) bool {
-	return slices.ContainsFunc(lists, func(list webaccess.List) bool {
-		return g.site.Asks(list) && slices.ContainsFunc(g.asker.Ask(list, name, "")[:len(g.callers)], review.Answer.Allowed)
+// Opens reports whether the rules give some of a name to any of the callers.
+func (g *Grid) Opens(list webaccess.List, container, member string) bool {
+	return g.site.Asks(list) && slices.ContainsFunc(g.asker.Ask(list, container, member)[:len(g.callers)], func(answer review.Answer) bool {
+		return accessOf(answer) != Denied
 	})
 }
 

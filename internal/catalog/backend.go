@@ -13,6 +13,7 @@ import (
 
 // A Backend is the way to a site's Maconomy server.
 type Backend struct {
+	Host string // the site's
 	// Client returns one that goes through the site's own proxy.
 	Client func(context.Context) backend.Client
 	// AsAccount has login sign the site's backend account in. It is nil if the site has none.

@@ -42,6 +42,7 @@ type Catalog struct {
 	installations map[string]*installation  // by folded name
 	seen          map[string]*traffic.Names // likewise
 	merged        map[string]merged         // by rule file: see [Catalog.fileOf]
+	logLoads      bool
 	lookout       lookout
 }
 

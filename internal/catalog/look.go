@@ -77,6 +77,7 @@ func (c *Catalog) lookAtLog() []string {
 	if c.Log == nil {
 		return nil
 	}
+	loading := c.Log.Snapshot(c.lifetime).Loading
 	all := c.Log.Names(c.lifetime, "")
 	seen := map[string]*traffic.Names{"": all}
 	if len(c.Rules.Shortnames()) > 0 { // each file governs only some of them
@@ -87,9 +88,17 @@ func (c *Catalog) lookAtLog() []string {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	c.logLoads = loading
 	if !maps.Equal(seen, c.seen) {
 		c.seen = seen
 		clear(c.merged)
 	}
 	return all.Installations
+}
+
+// LogLoads reports whether the names lack some of the audit log's, since that is still being read.
+func (c *Catalog) LogLoads() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.Log != nil && (c.logLoads || c.seen == nil)
 }

@@ -14,8 +14,10 @@ import (
 	"example.com/postern/internal/catalog"
 	"example.com/postern/internal/history"
 	"example.com/postern/internal/review"
+	"example.com/postern/internal/store"
 	"example.com/postern/internal/traffic"
 	"example.com/postern/internal/webui"
+	"example.com/postern/reconnect"
 	"example.com/postern/webaccess"
 )
 
@@ -37,6 +39,10 @@ type Config struct {
 
 	People admin.API
 	Keys   admin.KeysAPI
+	// OwnsSession tells the site's sessions from the others in the store.
+	OwnsSession       func(*reconnect.Session) bool
+	HasOTP, SendsMail bool
+	Vault             *store.Vault
 
 	// Audit writes an event to the audit log.
 	Audit func(*audit.Entry)
@@ -46,8 +52,9 @@ type Config struct {
 
 // A Viewer is somebody who has signed in to the console.
 type Viewer struct {
-	Name  string
-	Admin bool // an auditor may only look
+	Name    string
+	Admin   bool   // an auditor may only look
+	Address string // from behind any trusted proxies
 }
 
 // A Console serves the pages.
@@ -82,6 +89,8 @@ func New(config Config) *Console {
 
 func (c *Console) routes() []route {
 	return slices.Concat(
+		c.accessRoutes(),
+		c.peopleRoutes(),
 		[]route{{"/", func(*request) error { return errNoPage }}},
 		c.rulesRoutes(),
 	)

@@ -135,6 +135,7 @@ func (v *visit) serve() error {
 		return v.fromOwnPage(v.signOut)
 	}
 	return v.withSession(func(_ reconnect.Session, viewer console.Viewer) error {
+		viewer.Address = v.server.ClientIP()
 		v.Pages(v.w, v.r, viewer)
 		return nil
 	})
