@@ -273,7 +273,7 @@ func TestAnAuditorReadsTheRules(t *testing.T) {
 }
 
 func TestCompletionsAndMatches(t *testing.T) {
-	s := newEditedSite(t, "webaccess.ini", siteRules)
+	s := newEditedSite(t, "webaccess.ini", siteRules+"data.exclude = maconomy:payrol")
 	for query, want := range map[string]string{
 		"typed=write":                                          `["write.exclude = ","write.include = "]`,
 		"typed=data.a&expecting=true":                          `["data.allow = "]`,
@@ -287,7 +287,7 @@ func TestCompletionsAndMatches(t *testing.T) {
 		s.get("/rules/completions?"+strings.ReplaceAll(query, " ", "+")).says(200, want)
 	}
 	s.get("/rules/matches?key=field.exclude&patterns=*/*.cost+*jobs/card.*").says(200, "3 known names", "maconomy:jobs/filter.cost", "!salary")
-	s.get("/rules/matches?key=data.exclude&patterns=jobs").says(200, "matches no name")
+	s.get("/rules/matches?key=data.exclude&patterns=maconomy:payrol").says(200, "matches no name")
 	s.get("/rules/matches?key=data.exclude&patterns=/(/").says(200, "cannot be used")
 }
 

@@ -21,9 +21,14 @@ type Matches struct {
 // More returns how many are not among the first.
 func (m Matches) More() int { return m.Count - len(m.First) }
 
-// Match finds the known names that any of the patterns matches, and keeps so many.
+// Match finds the known names that any of the patterns matches, and keeps so many. It leaves out
+// the containers that only the rules know of, where a slip of the pen would match itself.
 func Match(ctx context.Context, names *catalog.Names, patterns []webaccess.Pattern, keep int) Matches {
-	return match(ctx, names, patterns, keep, func(string) bool { return true })
+	return match(ctx, names, patterns, keep, func(name string) bool {
+		containerName, _, _ := strings.Cut(name, "/")
+		container := names.Container(containerName)
+		return container == nil || container.From != catalog.Rules
+	})
 }
 
 func match(ctx context.Context, names *catalog.Names, patterns []webaccess.Pattern, keep int, accept func(string) bool) (m Matches) {

@@ -83,8 +83,8 @@ func split(text string) (lines []line) {
 }
 
 func cutLine(text string) (raw, end string) {
-	for i := range len(text) {
-		if ' ' <= text[i] && text[i] < utf8.RuneSelf {
+	for i, r := range text {
+		if r != '\r' && r != '\n' && r != '\u0085' && r != '\u2028' && r != '\u2029' {
 			continue
 		}
 		for _, end := range lineEnds {

@@ -67,7 +67,7 @@ export class Completion {
 		this.list.replaceChildren(...offers.map((offer, i) => Object.assign(element('li', '', offer), {role: 'option', id: `offer-${i}`})));
 		this.list.hidden = offers.length === 0;
 		const {offsetWidth, offsetHeight} = this.list, below = top + this.code.lineHeight;
-		this.list.style.left = `${Math.max(0, Math.min(left - 11, this.area.clientWidth - offsetWidth))}px`;
+		this.list.style.left = `clamp(0px, ${left - 11}px, 100% - ${offsetWidth}px)`;
 		this.list.style.top = `${below + offsetHeight > this.area.clientHeight ? top - offsetHeight : below}px`;
 	}
 
