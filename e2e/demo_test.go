@@ -133,4 +133,8 @@ func TestTheDemoOpensOnTheConsole(t *testing.T) {
 	equal(t, "who the first link signs in", b.Text(".viewer"), "dave")
 	signInWith(strings.TrimSpace(demo.terminal("postern console link --user erin")))
 	contains(t, b.Text("header"), "erin", "auditor")
+
+	b.Open(demo.printed(`^  For users +(\S+)`))
+	submitLogin(b, "dave", "dave-password", "")
+	equal(t, "dave's sessions, without that of the console", b.Count(".sessions li"), 1)
 }

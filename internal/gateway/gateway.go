@@ -14,6 +14,7 @@ import (
 	"sync"
 
 	"example.com/postern/authn"
+	"example.com/postern/internal/accountpage"
 	"example.com/postern/internal/audit"
 	"example.com/postern/internal/dialect"
 	"example.com/postern/internal/limit"
@@ -43,11 +44,13 @@ type Gateway struct {
 	memory    *policy.Memory
 	offer     func(context.Context) authn.Offer
 	readiness readiness
+
+	accountPage *accountpage.Page
 }
 
 // New returns a gateway.
 func New(config Config) *Gateway {
-	return &Gateway{Config: config, memory: policy.NewMemory(), offer: config.SignIn.Offer()}
+	return &Gateway{Config: config, memory: policy.NewMemory(), offer: config.SignIn.Offer(), accountPage: accountpage.New(config.Dialect, config.SignIn)}
 }
 
 // RulesChanged lets go of what the gateway remembers of the old rules.
@@ -129,6 +132,9 @@ func (g *Gateway) Serve(w http.ResponseWriter, r *http.Request, server Server) {
 	defer x.free()
 	x.Gateway, x.w, x.r, x.server, x.target = g, w, r, server, &unclassified
 	x.site, x.address, x.keyInURL = hostName(r.Host), server.ClientIP(), keyInURL
+	if x.servedAccountPage() {
+		return
+	}
 	var refused *refusal.Refusal
 	if err := x.run(); err != nil {
 		refused = refusal.From(err)

@@ -13,7 +13,7 @@ import (
 )
 
 // ReasonHeader carries a refusal's code.
-const ReasonHeader = "Postern-Reason"
+const ReasonHeader = refusal.Header
 
 // writeHeader begins the reply to the client, whether it is the backend's or our own.
 func (x *exchange) writeHeader(status int, offerToken bool) {

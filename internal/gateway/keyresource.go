@@ -28,6 +28,9 @@ func (x *exchange) serveKey() error {
 	if err := x.identify(x.SignIn.Skip); err != nil {
 		return err
 	}
+	if x.leadToAccountPage() {
+		return nil
+	}
 	uri, err := x.SignIn.KeyURI(x.r.Context(), x.r.URL.Query().Get("handle"))
 	if err != nil {
 		return err

@@ -16,6 +16,7 @@ const (
 	MalformedBody  Reason = "malformed_body"
 	BodyTooLarge   Reason = "body_too_large"
 	URLTooLong     Reason = "url_too_long"
+	CrossSite      Reason = "cross_site"
 )
 
 // The caller is not signed in.
@@ -78,7 +79,7 @@ func (r Reason) Status() int {
 	case NoCredentials, UnsupportedScheme, WrongCredentials, SessionEnded, AmbiguousName, PasswordExpired, PasswordReset,
 		OTPRequired, OTPEnroll, OTPWrong, OTPResetSent, OTPResetFailed:
 		return http.StatusUnauthorized
-	case PlainHTTP, NotAdmitted, UnknownPath, ContainerClosed, FieldHidden, FieldReadOnly, ServiceClosed, WriteRefused, ActionRefused, RuleTimeout, Unfilterable:
+	case PlainHTTP, CrossSite, NotAdmitted, UnknownPath, ContainerClosed, FieldHidden, FieldReadOnly, ServiceClosed, WriteRefused, ActionRefused, RuleTimeout, Unfilterable:
 		return http.StatusForbidden
 	case OTPLinkDead, UnknownInstallation:
 		return http.StatusNotFound

@@ -9,6 +9,9 @@ import (
 	"unicode"
 )
 
+// Header carries a refusal's code in a reply.
+const Header = "Postern-Reason"
+
 // A Refusal is an error with everything that the client and the admin are told.
 type Refusal struct {
 	Reason  Reason

@@ -141,8 +141,17 @@ func firstSegment(path string) string {
 
 // check runs to its end even if the client leaves: a guess must be counted all the same.
 func (c *caller) check() (authn.Login, error) {
+	login, err := c.checkCredentials(c.attempt())
+	c.negotiateReply = login.NegotiateReply
+	if c.credentials.Scheme != authn.Anonymous {
+		c.request.Gateway.Note(audit.SignIn, login.Name, err)
+	}
+	return login, err
+}
+
+func (c *caller) attempt() authn.Attempt {
 	r := &c.request
-	login, err := c.checkCredentials(authn.Attempt{
+	return authn.Attempt{
 		Credentials:  c.credentials,
 		Address:      r.Address,
 		Site:         r.Site,
@@ -150,12 +159,7 @@ func (c *caller) check() (authn.Login, error) {
 		KeyURL:       "https://" + r.HTTP.Host + dialect.PrefixOf(r.HTTP) + r.Target.KeyPath,
 		Backend:      backendLogins{c},
 		Note:         func(event audit.Event) { r.Gateway.Note(event, "", nil) },
-	})
-	c.negotiateReply = login.NegotiateReply
-	if c.credentials.Scheme != authn.Anonymous {
-		r.Gateway.Note(audit.SignIn, login.Name, err)
 	}
-	return login, err
 }
 
 // store makes the session of a new login outlast the request.
