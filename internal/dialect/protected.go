@@ -45,8 +45,11 @@ func HasStars(text string) bool { return strings.HasPrefix(text, "*") && redact.
 // client can have got the field masked, under this name or another.
 func Compare(p *policy.Policy, name string, mayHoldMask bool, sent SentValue, present []byte) policy.Use {
 	use := p.Compare(name, func() bool { return sent.Equals(present) }, func() bool { return mayHoldMask && sent.IsMaskOf(present) })
-	if use == policy.Changed && mayHoldMask && sent.HasStars() {
+	switch {
+	case use == policy.Changed && mayHoldMask && sent.HasStars() && p.ShowsValue(name):
 		return policy.MaskReturned // of an earlier value; a user who may change the field would store it
+	case use == policy.Unchanged && sent.IsMaskOf(present) && !p.ShowsValue(name):
+		return policy.MaskReturned // under report_only, a value that is its own mask, such as null
 	}
 	return use
 }
@@ -67,8 +70,9 @@ type ProtectedFields struct {
 }
 
 type heldField struct {
-	protected, masked bool
-	uncompared        int
+	protected, masked  bool
+	values, uncompared int
+	empties            int // of the values, how many are an object or an array with nothing in it
 	// Of the uncompared values, how many look like the mask of a text, and of a number.
 	stars, blanks int
 	uses          []policy.Use
@@ -98,6 +102,7 @@ func (w *ProtectedFields) Hold(name, text string) bool {
 		field.masked = field.protected && w.Policy.Masks(name)
 		w.byName[name], w.names, w.protects = field, append(w.names, name), w.protects || field.protected
 	}
+	field.values++
 	field.uncompared++
 	w.NoteText(name, text)
 	return field.protected
@@ -114,6 +119,13 @@ func (w *ProtectedFields) NoteText(name, text string) {
 func (w *ProtectedFields) NoteBlank(name string) {
 	if field := w.byName[name]; field != nil {
 		field.blanks++
+	}
+}
+
+// NoteEmpty notes that a value which was held is an object or an array with nothing in it.
+func (w *ProtectedFields) NoteEmpty(name string) {
+	if field := w.byName[name]; field != nil {
+		field.empties++
 	}
 }
 
@@ -168,10 +180,10 @@ func (w *ProtectedFields) Describe(facts *policy.Facts) {
 	for _, name := range w.names {
 		field := w.byName[name]
 		if field.protected && field.uncompared != 0 {
-			facts.AddField(policy.Field{Name: name, Use: policy.Written})
+			field.describe(facts, name, policy.Written)
 		}
 		for _, use := range field.uses {
-			facts.AddField(policy.Field{Name: name, Use: use})
+			field.describe(facts, name, use)
 		}
 	}
 	for _, name := range w.names {
@@ -179,6 +191,16 @@ func (w *ProtectedFields) Describe(facts *policy.Facts) {
 			facts.AddField(policy.Field{Name: name, Use: policy.MaskLike})
 		}
 	}
+}
+
+// describe adds a use. To empty a field is described as where nothing is protected, since a group
+// may allow that by listing the field's members alone.
+func (f *heldField) describe(facts *policy.Facts, name string, use policy.Use) {
+	if f.empties == f.values && !use.KeepsValue() {
+		facts.AddField(policy.Field{Name: name, Use: policy.Altered})
+		use = policy.Empty
+	}
+	facts.AddField(policy.Field{Name: name, Use: use})
 }
 
 // NeedsEdit is for a write that the rules have allowed. It reports whether the dialect must see

@@ -125,6 +125,9 @@ func decideOperation(view *webaccess.View, op Operation) (*webaccess.View, Rulin
 
 func (r Rights) decideField(field Field) Ruling {
 	if field.Use == MaskLike {
+		if r.user.Empty() {
+			return fieldRuling(field, allowed) // one group opens everything, so the user never gets a mask
+		}
 		return fieldRuling(field, decideLimit(r.user, field.Name, decideMask))
 	}
 	view := r.request

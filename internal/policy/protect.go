@@ -38,6 +38,9 @@ type fieldRule func(group *webaccess.View, name string) webaccess.Verdict
 // limits reports whether [decideLimit] refuses, under the rules that are enforced or those that
 // are reported. A field that only the latter hide may still be one that a scope protects.
 func (p *Policy) limits(name string, decide fieldRule) bool {
+	if !p.enforcing && !p.mode.ReportOnly {
+		return false
+	}
 	return !decideLimit(p.reported.user, name, decide).Allowed || p.scopeLimits(name, decide)
 }
 
@@ -83,6 +86,10 @@ func (p *Policy) Masks(name string) bool {
 	}
 	return p.limits(name, decideMask)
 }
+
+// ShowsValue reports whether the user gets a field's value, under all the rules. Those that are
+// only reported count too.
+func (p *Policy) ShowsValue(name string) bool { return p.reported.showsValue(name) }
 
 // MayCompare reports whether a write to a field may be compared with what only another request
 // would show. Under report_only, a scope that protects the field has the last word, and the

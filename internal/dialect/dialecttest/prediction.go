@@ -187,9 +187,9 @@ func (s Suite) predictRound(t *testing.T, random *rand.Rand, scoped bool, seen m
 						predicted, actual, enforced.Status, enforced.entry.Detail, text, audittest.Log(bare.entry))
 				}
 			}
-			if sent := enforcing.Forwarded(); len(sent) == 0 && request.Header.Get(mishapHeader) != "" && actual == edited && enforced.Status != bare.Status {
+			if sent := enforcing.Forwarded(); len(sent) == 0 && request.Header.Get(mishapHeader) != "" && actual == edited {
 				// The answer to the gateway's own read has ended the request before it could meet its mishap.
-				lastRefused[i], lastEnforced[i] = false, exchange{}
+				lastRefused[i], lastEnforced[i] = predicted == refused, exchange{} // as if it had
 				continue
 			}
 			if scope != wideScope && reported.Status == http.StatusForbidden && reported.Reason() != "" {

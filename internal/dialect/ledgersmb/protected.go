@@ -26,6 +26,8 @@ func (d describer) writeLeaf(leaf heldLeaf, node dialect.Node, repeats bool) err
 		isProtected = d.protected.Hold(leaf.name, node.Text)
 		if node.Null {
 			d.protected.NoteBlank(leaf.name)
+		} else if leaf.isCompound {
+			d.protected.NoteEmpty(leaf.name)
 		}
 	}
 	switch {

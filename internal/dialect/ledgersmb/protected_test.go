@@ -116,3 +116,16 @@ func TestAMaskFromOneGroupIsNotStoredByAnother(t *testing.T) {
 	expect(t, site, ask("POST "+api+"/invoices", `{"description":""}`, asJSON, alice), "")
 	expect(t, site, ask("POST "+api+"/invoices", `{"description":"Gnomes"}`, asJSON, alice), "")
 }
+
+func TestASecondGroupsProtectionTakesNothingAway(t *testing.T) {
+	for _, c := range []struct{ other, body string }{
+		{"", `{"description":null}`},
+		{"field.include = */*.eca.*\n", `{"eca":[]}`},
+	} {
+		for _, unlogged := range []bool{false, true} {
+			options := dialecttest.Options{Rules: "[group a]\nfield.mask = */*.description */*.eca\n[group b]\n" + c.other, NoAudit: unlogged}
+			options.SignIn.Groups = map[string][]string{"a": {ledgersmbtest.User}, "b": {ledgersmbtest.User}}
+			expect(t, newSite(t, options), ask("POST "+api+"/invoices", c.body, asJSON, alice), "")
+		}
+	}
+}

@@ -137,7 +137,7 @@ func traffic(func(dialecttest.Request) dialecttest.Reply) []dialecttest.Request 
 		updating("name", "<code>ASH</code><state>«NORTH|WEST»</state>«|<name>Ash &amp; Elm</name>|<FIELD/>»"),
 		updating("transaction", "<FIELD/>"),
 		updating("product", "<code>BOLT</code><sellprice>«10|»</sellprice>«|<costprice/>»"),
-		ask("POST "+acme+"/import", "<table name='transaction'><transaction><ourref>***</ourref><namecode>***</namecode><gross>***</gross><FIELD>***</FIELD></transaction></table>", asForm),
+		ask("POST "+acme+"/import", "<table name='transaction'><transaction><ourref>***</ourref><namecode>***</namecode><gross>***</gross>«|<name>***</name>|<»</transaction></table>", asForm),
 		ask("POST "+acme+"/post/seqnum=7", ""),
 		ask("«GET|PUT» "+acme+"/image/«product=BOLT|key=1|other=1»", ""),
 	}
