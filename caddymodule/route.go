@@ -37,6 +37,7 @@ type siteRoute struct {
 	checkedHeaders []checkedHeaders
 	setsBasePath   bool // the Caddyfile sets basePathHeader on every request
 	forwardAuth    bool // one comes after the handler
+	triesAgain     bool // a proxy after the handler may make a second attempt
 	stripsPath     bool // something before the handler does
 
 	readsRawPath bool // see [outline.readsRawPath]
@@ -110,6 +111,7 @@ func (s *siteRoute) addAfter(later step, all outline) {
 	if proxy, ok := later.handler.(*reverseproxy.Handler); ok {
 		prepareProxy(s.server, proxy)
 		s.forwardAuth = s.forwardAuth || isForwardAuth(proxy)
+		s.triesAgain = s.triesAgain || proxy.LoadBalancing.Retries > 0 || proxy.LoadBalancing.TryDuration > 0 || len(proxy.HandleResponse) > 0
 	}
 	if proxy := later.backendProxy(); proxy != nil {
 		between := slices.DeleteFunc(slices.Clone(s.after), func(other step) bool { return other.answers() || !all.leadsTo(other, later) })

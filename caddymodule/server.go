@@ -63,6 +63,8 @@ func (s server) ShuttingDown() bool {
 
 func (s server) SkipAccessLog() { caddyhttp.SetVar(s.r.Context(), caddyhttp.LogSkipVar, true) }
 
+func (s server) TriesOnce() bool { return !s.route.triesAgain }
+
 func (s server) Forward(w http.ResponseWriter, r *http.Request) error {
 	s.restoreHeaders(r.Header)
 	if s.route.needsOrigin {
@@ -145,4 +147,7 @@ func (s *siteRoute) hasProxy(route caddyhttp.Route) bool {
 	})
 }
 
-var _ gateway.Server = server{}
+var (
+	_ gateway.Server        = server{}
+	_ gateway.AttemptTeller = server{}
+)

@@ -67,6 +67,8 @@ type Delivery struct {
 	// SignsNobodyIn is set on a request of the gateway's own if no user is signed in by the backend's
 	// yes to it. Only then may the site's routes put another account in its Authorization.
 	SignsNobodyIn bool
+	// OneAttempt says that no proxy on the way is set to try again.
+	OneAttempt bool
 
 	trace    httptrace.ClientTrace
 	cancel   context.CancelFunc
@@ -86,7 +88,6 @@ func DeliveryOf(r *http.Request) *Delivery {
 // Send hands a request to the proxy.
 func (d *Delivery) Send(transport Transport, w http.ResponseWriter, r *http.Request) (err error) {
 	ctx := r.Context()
-	d.trace.GotConn = d.gotConnection
 	if d.Effect != Reads {
 		ctx, d.cancel = context.WithCancel(ctx)
 		defer d.cancel()
@@ -103,7 +104,12 @@ func (d *Delivery) Send(transport Transport, w http.ResponseWriter, r *http.Requ
 			err = ErrNotRepeated
 		}
 	}()
-	return transport(w, r.WithContext(httptrace.WithClientTrace(context.WithValue(ctx, deliveryKey{}, d), &d.trace)))
+	ctx = context.WithValue(ctx, deliveryKey{}, d)
+	if d.Effect != Reads || !d.OneAttempt { // a read is traced only for the sake of the next attempt
+		d.trace.GotConn = d.gotConnection
+		ctx = httptrace.WithClientTrace(ctx, &d.trace)
+	}
+	return transport(w, r.WithContext(ctx))
 }
 
 // BeginAttempt is for the proxy to call before each attempt. It reports whether the upstream of the

@@ -117,6 +117,7 @@ func (c *caller) introduce(request http.Header) {
 // headerText percent-encodes what would make a name two values, or another name.
 func headerText(name string) string {
 	var text strings.Builder
+	text.Grow(len(name))
 	for i, b := range []byte(name) {
 		outerSpace := b == ' ' && (i == 0 || i == len(name)-1)
 		if b < ' ' || b > '~' || b == '%' || b == ',' || b == '"' || outerSpace {
