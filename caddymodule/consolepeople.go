@@ -24,7 +24,7 @@ func (h *Handler) addPeople(pages *console.Config, route *siteRoute) {
 		return (s.Console && s.Site == "" || h.servesHost(s.Site)) && h.owns(s)
 	}
 	pages.People.Invite = func(ctx context.Context, request admin.InvitationRequest) (authn.Invitation, error) {
-		return h.invite(ctx, route, request)
+		return inviteAmong(ctx, []*Handler{h}, request)
 	}
 }
 

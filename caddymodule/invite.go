@@ -22,12 +22,16 @@ import (
 
 // invite makes an invitation at the first site with a second factor that serves the requested host.
 func (a *App) invite(ctx context.Context, request admin.InvitationRequest) (authn.Invitation, error) {
+	a.routesFound.Do(a.findRoutes)
+	return inviteAmong(ctx, a.handlers, request)
+}
+
+func inviteAmong(ctx context.Context, handlers []*Handler, request admin.InvitationRequest) (authn.Invitation, error) {
 	asked, err := url.Parse("https://" + request.Site)
 	if err != nil || asked.Host != request.Site {
 		return authn.Invitation{}, fmt.Errorf("the site %q is not a host name, with or without a port", request.Site)
 	}
-	a.routesFound.Do(a.findRoutes)
-	for _, h := range a.handlers {
+	for _, h := range handlers {
 		if h.OTP == nil {
 			continue
 		}
@@ -35,24 +39,19 @@ func (a *App) invite(ctx context.Context, request admin.InvitationRequest) (auth
 			if request.Site != "" && !route.blocks.admitHost(asked.Hostname()) {
 				continue
 			}
-			return h.invite(ctx, route, request)
+			link := url.URL{Scheme: "https", Host: request.Site, Path: h.keyPath(route)}
+			if link.Host == "" {
+				if link.Host, err = route.address(request.Mail); err != nil {
+					return authn.Invitation{}, err
+				}
+			}
+			return h.auth.Invite(ctx, authn.InvitationRequest{User: request.Name, Site: link.Hostname(), KeyURL: link.String(), Mail: request.Mail})
 		}
 	}
 	if request.Site != "" {
 		return authn.Invitation{}, fmt.Errorf("no site with `otp` serves %q", request.Site)
 	}
 	return authn.Invitation{}, errors.New("no site has `otp`, so there is nothing to enrol in")
-}
-
-// invite makes an invitation whose link leads to one of the handler's routes.
-func (h *Handler) invite(ctx context.Context, route *siteRoute, request admin.InvitationRequest) (_ authn.Invitation, err error) {
-	link := url.URL{Scheme: "https", Host: request.Site, Path: h.keyPath(route)}
-	if link.Host == "" {
-		if link.Host, err = route.address(request.Mail); err != nil {
-			return authn.Invitation{}, err
-		}
-	}
-	return h.auth.Invite(ctx, authn.InvitationRequest{User: request.Name, Site: link.Hostname(), KeyURL: link.String(), Mail: request.Mail})
 }
 
 // keyPath returns a path of the key resource that the route lets through to the handler.

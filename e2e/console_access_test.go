@@ -159,18 +159,9 @@ func TestATypedLoginReadsTheSpecificationsOnce(t *testing.T) {
 
 		asked := len(c.backend.seen("/specification"))
 		c.crash()
-		c.launch()
 		c.visitAs("bob").await("/access?q=subject", "acme:").has("Names from the specifications of <bdi>demo</bdi>")
 		equal(t, "specifications asked for", len(c.backend.seen("/specification")), asked)
 	})
-}
-
-// browseAs returns a browser that has signed in by a link.
-func (c *consoleSite) browseAs(user string) *browser.Browser {
-	b := browser.Start(c.t)
-	b.Open(c.link(user))
-	b.Follow("button.primary")
-	return b
 }
 
 func TestAccessInABrowser(t *testing.T) {
@@ -211,8 +202,11 @@ func TestAccessInABrowser(t *testing.T) {
 
 	b.Open(c.consoleURL("/access/container?name=maconomy:employees"))
 	b.CheckLooks("access-container")
+	b.Fill("[name=q]", "basesalaryrate")
+	b.WaitForText("2 fields")
 	b.Follow(`//tr[contains(., "basesalaryrate")]/td[1]/a[.="Hide"]`)
 	contains(t, b.URL(), "hide=maconomy%3Aemployees%2Fcard.basesalaryrate&hide=maconomy%3Aemployees%2Ffilter.basesalaryrate")
+	contains(t, b.Value("textarea"), "maconomy:employees/card.basesalaryrate", "maconomy:employees/filter.basesalaryrate")
 	b.Open(c.consoleURL("/access/names"))
 	b.CheckLooks("access-names")
 }

@@ -129,7 +129,8 @@ func TestInvitationsInTheConsole(t *testing.T) {
 	v.act("invite", "bob").is(422).has("has enrolled already")
 	v.act("reset-otp", "bob").is(303)
 	c.get(v1+"/jobs/filter", token).refused(401, "session_ended")
-	v.act("invite", "bob", "mail=on").is(200).has("bob@example.com").lacks(`class="secret"`)
+	v.act("invite", "bob", "mail=on", "site=erp.example.com/path").is(422).has("is not a host name")
+	v.act("invite", "bob", "mail=on", "site=erp.example.com").is(200).has("bob@example.com").lacks(`class="secret"`)
 	equal(t, "mails", len(mail.Messages()), 1)
 	c.loggedByAlice("bob", "invite", "reset_otp")
 }
@@ -182,6 +183,7 @@ func TestAConsoleKeepsToItsOwnSite(t *testing.T) {
 	v.get("/people/sessions").has("1 session ", ">console<").lacks("<bdi>bob")
 	v.act("end-sessions", "bob").is(422)
 	c.get(v1+"/jobs/filter", elsewhere).is(200)
+	v.act("invite", "bob", "site=other.localhost").is(422)
 	contains(t, v.act("invite", "bob").secret(), fmt.Sprintf("https://localhost:%d/", port))
 
 	auditor := c.visitAs("bob")

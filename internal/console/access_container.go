@@ -19,6 +19,7 @@ type containerDetails struct {
 	Name                   string
 	AllKnown, OnlyInRules  bool
 	Unknown                bool // the catalog lacks it
+	MayHide                bool
 	Whole, Fields, Actions []verdictRow
 	Pager                  pager // of the fields
 }
@@ -28,7 +29,7 @@ var containerPage = newPage[containerDetails]("access_container.html", "access_p
 var errNoContainer = problem{http.StatusNotFound, "That is not the name of a container", "A container's name is like maconomy:jobs. Choose one on the page Access."}
 
 var listTitles = map[webaccess.List]string{
-	webaccess.Filter: "Search", webaccess.Data: "Read a record", webaccess.Write: "Write", webaccess.Specification: "Specification",
+	webaccess.Filter: "Search (filter)", webaccess.Data: "Read a record (data)", webaccess.Write: "Write", webaccess.Specification: "Specification",
 }
 
 // showContainer also judges one that the catalog lacks, since that need not have them all.
@@ -46,14 +47,12 @@ func (c *Console) showContainer(r *request) error {
 		container = &catalog.Container{Name: name}
 	}
 	page := containerDetails{
-		accessView: v, Name: name, Unknown: container.From == 0,
+		accessView: v, Name: name, Unknown: container.From == 0, MayHide: r.viewer.Admin && v.File != "",
 		AllKnown: container.From.Has(catalog.Specifications), OnlyInRules: container.From == catalog.Rules,
 	}
 	for _, list := range audience.ContainerLists {
 		if c.Site.Asks(list) {
-			row := v.verdictRow(listTitles[list], list, name, "")
-			row.Detail = string(list)
-			page.Whole = append(page.Whole, row)
+			page.Whole = append(page.Whole, v.verdictRow(listTitles[list], list, name, ""))
 		}
 	}
 	search := parseNameSearch(v.Search).within(name)
@@ -61,7 +60,7 @@ func (c *Console) showContainer(r *request) error {
 	fields, page.Pager = onePage(r, v.shownMembers(webaccess.Field, name, search.members(container.Fields)), gridRows)
 	for _, field := range fields {
 		row := v.memberRow(webaccess.Field, name, field)
-		if r.viewer.Admin && v.File != "" {
+		if page.MayHide {
 			v.offerToHide(row, container)
 		}
 		page.Fields = append(page.Fields, row)

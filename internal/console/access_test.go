@@ -122,8 +122,8 @@ func TestAContainersVerdictsLeadToTheirLines(t *testing.T) {
 	c := gridOf(t, review.Site{}, gridRules, gridFields)
 	const page = "/access/container?name=Maconomy:Staff&show=restricted"
 	expectRows(t, gridText(t, c, anAdmin, page),
-		"Search filter | allowed | allowed | closed", "Read a record data | allowed | allowed | closed",
-		"Write write | allowed | allowed | closed", "Specification specification | allowed | allowed | closed",
+		"Search (filter) | allowed | allowed | closed", "Read a record (data) | allowed | allowed | closed",
+		"Write | allowed | allowed | closed", "Specification | allowed | allowed | closed",
 		"cpr card | masked Hide | masked Hide | closed", "cpr filter | masked Hide | masked Hide | closed",
 		"salary card | hidden | shown Hide | closed", "salary filter | hidden | shown Hide | closed")
 	file := c.Rules.Files()[0].Path

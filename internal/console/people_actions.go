@@ -125,7 +125,9 @@ func setAccount(action admin.UserAction) actionFunc {
 }
 
 func (c *Console) invite(r *request, form url.Values) (actionOutcome, error) {
-	invitation, err := c.People.InviteUser(r.Context(), admin.InvitationRequest{Name: form.Get("name"), Mail: form.Has("mail"), By: r.viewer.Name})
+	invitation, err := c.People.InviteUser(r.Context(), admin.InvitationRequest{
+		Name: form.Get("name"), Site: strings.TrimSpace(form.Get("site")), Mail: form.Has("mail"), By: r.viewer.Name,
+	})
 	lasts := "It lasts until " + clockTime(invitation.Expires) + "."
 	if invitation.MailedTo != "" {
 		return actionOutcome{Title: "The invitation was mailed", Lines: []string{"It went to " + invitation.MailedTo + ". " + lasts}}, err
