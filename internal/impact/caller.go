@@ -50,11 +50,11 @@ func (r *Replay) Caller(request *audit.Request) Caller {
 		key = append(append(key, 0), group...)
 	}
 	r.key = key
-	rules := r.callers[string(key)]
+	rules := r.shapes.callers[string(key)]
 	if rules == nil {
 		rules = r.rulesOf(viewPair{r.before.viewOf(request), r.after.viewOf(request)})
-		r.callers[string(key)] = rules
-		r.size += 128 + len(key)
+		r.shapes.callers[string(key)] = rules
+		r.shapes.size += 128 + len(key)
 	}
 	return Caller{r.ledger.users.of(request.User), rules}
 }

@@ -43,11 +43,11 @@ func (r *Replay) findingOf(differences []found, locate func(policy.Removal) (sec
 		}
 		key = append(key, item.name...)
 	}
-	if r.findings[string(key)] == nil {
-		r.findings[string(key)] = f
-		r.size += 128 + 2*len(key) + 48*len(f.items)
+	if r.cases.findings[string(key)] == nil {
+		r.cases.findings[string(key)] = f
+		r.cases.size += 128 + 2*len(key) + 48*len(f.items)
 	}
-	return r.findings[string(key)]
+	return r.cases.findings[string(key)]
 }
 
 // count notes that a user has met a finding, with the names of the user's own request or reply.
@@ -68,7 +68,7 @@ func (r *Replay) count(f *finding, d *recorded, user int32) {
 		}
 		place, d.counts = len(d.counts), append(d.counts, countedFinding{f, r.ledger.countOf(numbers)})
 		r.numbers = numbers
-		r.size += 32
+		r.shapes.size += 32
 	}
 	r.ledger.add(d.counts[place].count, user)
 }

@@ -11,8 +11,9 @@ import (
 
 // What a replay holds at the most, roughly, in bytes.
 const (
-	maxMemorySize = 128 << 20
-	maxLedgerSize = 96 << 20
+	maxShapesSize = 32 << 20
+	maxCasesSize  = 32 << 20
+	maxLedgerSize = 48 << 20
 )
 
 // A Replay has the policy judge recorded requests under two sets of rules, and compares the
@@ -27,22 +28,27 @@ type Replay struct {
 	classifier *classifier
 	rules      map[viewPair]*callerRules
 	ledger     ledger
-	memory
+	shapes     shapeMemory
+	cases      caseMemory
 
 	// Room for building a map's key, and a set of differences.
 	key     []byte
 	numbers []int32
 }
 
-// A memory has what a replay can work out again. It starts anew when it is full.
-type memory struct {
+// The two memories have what a replay can work out again. Each starts anew when it is full.
+type shapeMemory struct {
 	size     int
 	callers  map[string]*callerRules // by installation, scope and groups
-	outlines numbering[string]
 	requests map[int]*recorded
 	replies  map[[3]int]*recorded
 	sections [3]map[int]*shape // of replies
-	cases    map[string]verdict
+}
+
+type caseMemory struct {
+	size     int
+	outlines numbering[string]
+	verdicts map[string]verdict
 	findings map[string]*finding
 }
 
@@ -66,15 +72,20 @@ func NewReplay(before, after *webaccess.Source) *Replay {
 		before: filesOf(before), after: filesOf(after), comparer: comparer{map[string]bool{}}, rules: map[viewPair]*callerRules{}, ledger: newLedger(),
 	}
 	r.classifier = newClassifier(r.before, r.after)
-	r.forget()
+	r.forgetCases()
 	return r
 }
 
-func (r *Replay) forget() {
+func (r *Replay) forgetCases() {
+	r.cases = caseMemory{verdicts: map[string]verdict{}, findings: map[string]*finding{}}
+	r.forgetShapes() // they have the numbers of outlines
+}
+
+func (r *Replay) forgetShapes() {
 	r.classifier.forgetNames()
-	r.memory = memory{
+	r.shapes = shapeMemory{
 		callers: map[string]*callerRules{}, requests: map[int]*recorded{}, replies: map[[3]int]*recorded{},
-		sections: [3]map[int]*shape{{}, {}, {}}, cases: map[string]verdict{}, findings: map[string]*finding{},
+		sections: [3]map[int]*shape{{}, {}, {}},
 	}
 }
 
@@ -83,11 +94,14 @@ func (r *Replay) Add(request *audit.Request) { r.AddFor(r.Caller(request), reque
 
 // AddFor is Add for a caller that is known already. It reads only the request's description, keys and format.
 func (r *Replay) AddFor(caller Caller, request *audit.Request) {
-	if r.ledger.size > maxLedgerSize {
+	switch {
+	case r.ledger.size > maxLedgerSize:
 		r.ledger.split()
-		r.forget()
-	} else if r.size > maxMemorySize {
-		r.forget()
+		r.forgetShapes() // they have its counts
+	case r.cases.size > maxCasesSize:
+		r.forgetCases()
+	case r.shapes.size > maxShapesSize:
+		r.forgetShapes()
 	}
 	const ofRequest = -1
 	facts, views := r.factsOf(request), caller.rules.viewPair
@@ -104,10 +118,10 @@ func inFormat(key int, request *audit.Request) int { return key*(audit.Format+1)
 
 func (r *Replay) factsOf(request *audit.Request) *recorded {
 	key := inFormat(request.RequestKey, request)
-	facts := r.requests[key]
+	facts := r.shapes.requests[key]
 	if facts == nil {
 		facts = &recorded{sections: []*shape{r.newShape(func(s *shaper) { s.addRequest(request.Request, request.Format) })}}
-		r.requests[key] = facts
+		r.shapes.requests[key] = facts
 	}
 	return facts
 }
@@ -124,12 +138,12 @@ func (r *Replay) replyOf(request *audit.Request) *recorded {
 	for i, key := range keys {
 		keys[i] = inFormat(key, request)
 	}
-	if known := r.replies[keys]; known != nil {
+	if known := r.shapes.replies[keys]; known != nil {
 		return known
 	}
 	reply := new(recorded)
 	for i, key := range keys {
-		section := r.sections[i][key]
+		section := r.shapes.sections[i][key]
 		if section == nil {
 			section = r.newShape(func(s *shaper) {
 				if i == partsSection {
@@ -138,20 +152,23 @@ func (r *Replay) replyOf(request *audit.Request) *recorded {
 					s.addPanes(request.Reply.Panes, i == valuesSection, request.Format)
 				}
 			})
-			r.sections[i][key] = section
+			r.shapes.sections[i][key] = section
 		}
 		reply.sections = append(reply.sections, section)
 	}
-	r.replies[keys] = reply
-	r.size += 256
+	r.shapes.replies[keys] = reply
+	r.shapes.size += 256
 	return reply
 }
 
 func (r *Replay) newShape(add func(*shaper)) *shape {
 	s := shaper{shape: new(shape), classifier: r.classifier, text: r.key[:0]}
 	add(&s)
-	s.outline, r.key = r.outlines.of(string(s.text)), s.text
-	r.size += 512 + len(s.text) + 128*len(s.slots) + 40*s.names
+	known := len(r.cases.outlines.values)
+	if s.outline, r.key = r.cases.outlines.of(string(s.text)), s.text; int(s.outline) == known {
+		r.cases.size += 64 + len(s.text)
+	}
+	r.shapes.size += 512 + 128*len(s.slots) + 40*s.names
 	return s.shape
 }
 
@@ -161,10 +178,10 @@ func (r *Replay) verdictOn(d *recorded, rules *callerRules, narrowing int32, jud
 	for _, cited := range [...]bool{false, true} {
 		key := r.caseOf(d, rules, narrowing, cited)
 		var known bool
-		if v, known = r.cases[string(key)]; !known {
+		if v, known = r.cases.verdicts[string(key)]; !known {
 			v = judge()
-			r.cases[string(key)] = v
-			r.size += 64 + len(key)
+			r.cases.verdicts[string(key)] = v
+			r.cases.size += 64 + len(key)
 		}
 		if v.finding == nil || !v.finding.hasGains {
 			break

@@ -90,8 +90,10 @@ func TestShapesGiveTheAnswerOfTheRequestsThemselves(t *testing.T) {
 		}
 		replay, plain := NewReplay(before, after), plainReplay{filesOf(before), filesOf(after), comparer{map[string]bool{}}, map[Difference]map[string]int{}}
 		for i := range requests {
-			if replay.Add(&requests[i]); round%5 == 0 && i == 1000 {
-				replay.size = maxMemorySize + 1
+			if replay.Add(&requests[i]); round%5 == 0 && i == 500 {
+				replay.shapes.size = maxShapesSize + 1
+			} else if round%5 == 0 && i == 1000 {
+				replay.cases.size = maxCasesSize + 1
 			}
 			plain.add(&requests[i])
 		}
