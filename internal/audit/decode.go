@@ -22,6 +22,9 @@ const maxRemembered = 16 << 20
 // Nearly all of a log's bytes are the same few descriptions over and over. So it cuts a line
 // into a head and four sections, decodes each section once, and knows it again by its text.
 type decoder struct {
+	// Remember replaces maxRemembered, for a caller that has the memory for a quicker reading.
+	Remember int
+
 	request    Request
 	head       line
 	plain      headReader
@@ -124,7 +127,7 @@ func (d *decoder) section(members []byte) *section {
 	}
 	d.finish(s)
 	const overhead = 512 // of a section, however short its text
-	if d.remembered += len(members) + overhead; d.sections == nil || d.remembered > maxRemembered {
+	if d.remembered += len(members) + overhead; d.sections == nil || d.remembered > cmp.Or(d.Remember, maxRemembered) {
 		d.sections, d.remembered = map[string]*section{}, len(members)
 	}
 	d.sections[string(members)] = s

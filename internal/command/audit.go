@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -45,6 +44,8 @@ log could not be read.`
 	flags.StringVar(&a.question.Field, "field", "", "only the requests that delivered this `FIELD`, such as basicsalary or maconomy:employees/card.basicsalary")
 	flags.StringVar(&a.question.RequestID, "request-id", "", "tell the story of the request with this `ID`")
 	flags.StringSliceVar(&a.events, "event", nil, "only this `EVENT`, such as decision, sign_in or rules_change, or changes for all changes; may be repeated")
+	flags.StringVar((*string)(&a.question.Verdict), "verdict", "", "only the entries with this `VERDICT`: allowed, refused, would_refuse or would_hide")
+	flags.StringVar((*string)(&a.question.Reason), "reason", "", "only the entries with this reason `CODE`, such as field_hidden")
 	flags.BoolVar(&a.asCSV, "csv", false, "print CSV, for a spreadsheet")
 	flags.BoolVar(&a.semicolons, "semicolons", false, "divide the CSV by semicolons, as Excel expects where the decimal mark is a comma")
 	jsonFlag(cmd, &a.asJSON)
@@ -52,7 +53,7 @@ log could not be read.`
 
 func (a *auditSearch) run(c *call) int {
 	// A script's unset variable must not widen the search.
-	for _, name := range []string{"user", "container", "field", "request-id", "event"} {
+	for _, name := range []string{"user", "container", "field", "request-id", "event", "verdict", "reason"} {
 		if flag := c.cmd.Flag(name); flag.Changed && strings.Trim(flag.Value.String(), "[] ") == "" {
 			return c.misused("--%s is empty", name)
 		}
@@ -119,7 +120,7 @@ func printFindings(out *terminal.Screen, findings []inquiry.Finding, lastHeading
 		var cells []string
 		for _, f := range findings {
 			result, last := describe(f.Outline)
-			cells = append(cells[:0], toTheSecond(f.Time), cmp.Or(f.RoleLogin, f.User), f.Address, f.RequestID, result, last)
+			cells = append(cells[:0], inquiry.ToTheSecond(f.Time), cmp.Or(f.RoleLogin, f.User), f.Address, f.RequestID, result, last)
 			if !yield(terminal.Row{Cells: cells}) {
 				return
 			}
@@ -151,70 +152,13 @@ func (a *auditSearch) printCSV(out *terminal.Screen, findings []inquiry.Finding)
 	if a.semicolons {
 		separator = ';'
 	}
-	heading := strings.Fields("time zone event user role_login by address site installation method route verdict reason status detail rule_file rule_line rules_version request_id")
-	if a.question.Field != "" {
-		heading = append(heading, "delivery", "fields", "why")
-	}
-	out.CSV(separator, heading, func(yield func([]string) bool) {
-		var cells []string
-		for _, f := range findings {
-			cells = append(cells[:0], toTheSecond(f.Time), zoneOf(f.Time), string(f.Event), f.User, f.RoleLogin, f.By, f.Address, f.Site, f.Installation,
-				f.Method, f.Route, string(f.Verdict), string(f.Reason), numberOrNone(f.Status), f.Detail, f.RuleFile, numberOrNone(f.RuleLine), f.RulesVersion,
-				f.RequestID, string(f.Delivery), f.Fields, f.Why)
-			if !yield(cells[:len(heading)]) {
-				return
-			}
-		}
-	})
+	heading, rows := inquiry.Spreadsheet(findings, a.question.Field != "")
+	out.CSV(separator, heading, rows)
 }
 
-// toTheSecond writes a moment in the local zone, in a form that Excel takes for a time.
-func toTheSecond(t time.Time) string {
-	if t.IsZero() {
-		return ""
-	}
-	// Formatting is several times quicker for RFC 3339 than for any other layout.
-	text := t.Local().AppendFormat(make([]byte, 0, 32), time.RFC3339)[:len(time.DateTime)]
-	text[len(time.DateOnly)] = ' '
-	return string(text)
-}
-
-func zoneOf(t time.Time) string {
-	if t.IsZero() {
-		return ""
-	}
-	name, _ := t.Local().Zone()
-	if strings.IndexAny(name, "+-") == 0 {
-		return "UTC" + name
-	}
-	return name
-}
-
-func numberOrNone(n int) string {
-	if n == 0 {
-		return ""
-	}
-	return strconv.Itoa(n)
-}
-
-// printFieldSummary never says that nobody saw the field, since a log cannot know that.
 func printFieldSummary(out *terminal.Screen, s *inquiry.FieldSummary, read *coverage) {
-	out.Line(terminal.Plain, "The log shows the field as delivered in %s, masked in %d and hidden in %d.", counted(s.Delivered, "request"), s.Masked, s.Hidden)
-	note := func(n int, noun, format string) {
-		if n > 0 {
-			out.Line(terminal.Yellow, "note: "+format, counted(n, noun))
-		}
-	}
-	note(s.CannotTell, "more request", "the log cannot tell whether it was delivered in %s; the list says why.")
-	note(read.Format1, "request", "an earlier version of Postern logged %s in format 1, which does not record all of a reply. The log cannot tell all about those.")
-	note(read.Skipped, "line", "the log cannot tell what was in the %s that could not be read.")
-	note(s.Withheld, "more request", "the reply had it in %s, but its whole body was withheld.")
-	note(s.Named, "more request", "%s searched on it, sorted by it or wrote it, which can reveal its value too.")
-	note(s.Uninspected, "request", "%s went to a service or an opened path. What those return, such as a printed file, is not inspected.")
-	if len(s.Namesakes) > 0 {
-		out.Line(terminal.Yellow, "note: a field of the same name was delivered as %s. Give the name alone to find all of them.", firstFew(s.Namesakes))
-	}
-	if s.Delivered+s.Masked+s.Hidden+s.Withheld+s.Named+len(s.Namesakes) == 0 {
-		out.Line(terminal.Yellow, "note: none of the requests that were searched has a field of that name. Check the spelling, or use * in it.")
+	out.Line(terminal.Plain, "%s", s.Sentence())
+	for _, note := range s.Notes(read.Format1, read.Skipped) {
+		out.Line(terminal.Yellow, "note: %s", note)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"example.com/postern/internal/audit"
 	"example.com/postern/internal/policy"
@@ -55,6 +56,7 @@ type fieldSearch struct {
 	rules     *webaccess.View
 	namesakes *webaccess.View // rules that hide the field's name in every pane
 	rights    policy.Rights
+	piece     string // of text that each name has which those rules hide
 
 	requests memo[int, requestTrace]
 	panes    memo[int, paneTrace]
@@ -96,6 +98,11 @@ func newFieldSearch(typed, container string) (f *fieldSearch, err error) {
 	}
 	f.rights, _ = policy.DecideRequest(f.rules, new(policy.Facts))
 	name := member[strings.LastIndexByte(member, '.')+1:]
+	for piece := range strings.SplitSeq(policy.Fold(name), "*") {
+		if len(piece) > len(f.piece) && utf8.RuneCountInString(piece) == len(piece) { // a pattern's accents are normalized
+			f.piece = piece
+		}
+	}
 	if strings.Trim(name, "*") == "" {
 		f.namesakes = f.rules
 		return f, nil
@@ -104,13 +111,9 @@ func newFieldSearch(typed, container string) (f *fieldSearch, err error) {
 	return f, err
 }
 
-// add counts a request, and returns the zero Exposure unless it is a finding.
+// add counts a request that was served, and returns the zero Exposure unless it is a finding.
 func (f *fieldSearch) add(r *audit.Request) Exposure {
-	if !wasServed(r) {
-		return Exposure{}
-	}
-	request := f.requests.get(r.RequestKey, func() requestTrace { return f.traceRequest(&r.Request) })
-	panes := f.panes.get(r.ReplyKey[0], func() paneTrace { return f.tracePanes(r.Reply.Panes) })
+	request, panes := f.requestOf(r), f.panesOf(r)
 	if listsDeliveredAsHidden(r) {
 		panes = paneTrace{shown: strings.TrimSpace(panes.shown + " " + panes.hidden)}
 	}
@@ -138,6 +141,18 @@ func (f *fieldSearch) add(r *audit.Request) Exposure {
 	return Exposure{}
 }
 
+func (f *fieldSearch) requestOf(r *audit.Request) requestTrace {
+	return f.requests.get(r.RequestKey, func() requestTrace { return f.traceRequest(&r.Request) })
+}
+
+func (f *fieldSearch) panesOf(r *audit.Request) paneTrace {
+	return f.panes.get(r.ReplyKey[0], func() paneTrace { return f.tracePanes(r.Reply.Panes) })
+}
+
+func (f *fieldSearch) partsOf(r *audit.Request) string {
+	return f.parts.get(r.ReplyKey[2], func() string { return f.traceParts(r.Reply.Parts) })
+}
+
 // wasServed is also true of a reply that broke off after its start had gone out.
 func wasServed(r *audit.Request) bool {
 	return r.Verdict != audit.Refused || r.Status != 0 && r.Status < http.StatusBadRequest
@@ -150,7 +165,7 @@ func listsDeliveredAsHidden(r *audit.Request) bool {
 
 // doubt says why the client may have got the field, although the log does not list it as shown.
 func (f *fieldSearch) doubt(r *audit.Request, request requestTrace, panes paneTrace) string {
-	if why := f.parts.get(r.ReplyKey[2], func() string { return f.traceParts(r.Reply.Parts) }); why != "" {
+	if why := f.partsOf(r); why != "" {
 		return why
 	}
 	switch succeeded := r.Status < http.StatusBadRequest; {
@@ -196,10 +211,10 @@ func (f *fieldSearch) tracePanes(panes []policy.Fields) paneTrace {
 		if pane.Holds != policy.Values {
 			continue
 		}
-		shown = append(shown, hiddenBy(f.rules, pane, pane.Shown)...)
-		masked = append(masked, hiddenBy(f.rules, pane, pane.Masked)...)
-		hidden = append(hidden, hiddenBy(f.rules, pane, pane.Hidden)...)
-		for _, name := range hiddenBy(f.namesakes, pane, pane.Shown) {
+		shown = append(shown, f.hiddenBy(f.rules, pane, pane.Shown)...)
+		masked = append(masked, f.hiddenBy(f.rules, pane, pane.Masked)...)
+		hidden = append(hidden, f.hiddenBy(f.rules, pane, pane.Hidden)...)
+		for _, name := range f.hiddenBy(f.namesakes, pane, pane.Shown) {
 			if !slices.Contains(shown, name) && len(f.namesakesSeen) < mostNamesakes {
 				f.namesakesSeen[name] = true
 			}
@@ -209,7 +224,11 @@ func (f *fieldSearch) tracePanes(panes []policy.Fields) paneTrace {
 }
 
 // hiddenBy returns the full names of those of a pane's fields that the rules hide.
-func hiddenBy(rules *webaccess.View, pane policy.Fields, fields []string) (names []string) {
+func (f *fieldSearch) hiddenBy(rules *webaccess.View, pane policy.Fields, fields []string) (names []string) {
+	if !strings.Contains(policy.Fold("maconomy:"+policy.Name(pane.Container, pane.Pane, "")), f.piece) {
+		// The rules take far longer to say no.
+		fields = slices.DeleteFunc(slices.Clone(fields), func(field string) bool { return !strings.Contains(policy.Fold(field), f.piece) })
+	}
 	rights, _ := policy.DecideRequest(rules, new(policy.Facts))
 	source := policy.Source{Container: pane.Container, Pane: pane.Pane}
 	removals, _ := rights.DecideReply(&policy.Reply{Panes: []policy.Fields{{Source: source, Shown: fields}}})

@@ -10,7 +10,6 @@ import (
 	"strings"
 	"time"
 
-	"example.com/postern/authn"
 	"example.com/postern/internal/audit"
 	"example.com/postern/internal/dialect/ledgersmb"
 	"example.com/postern/internal/policy"
@@ -28,6 +27,9 @@ type Question struct {
 	Field     string // the same; without a container or a pane, it is in any
 	RequestID string
 	Events    []audit.Event
+	Verdict   audit.Verdict
+	Reason    refusal.Reason
+	Detail    string // the whole of it
 }
 
 // A Finding is an entry that answers the question.
@@ -99,6 +101,12 @@ func New(q Question) (s *Search, err error) {
 			return nil, fmt.Errorf("there is no event %q; the events are %s", event, strings.Trim(fmt.Sprint(known), "[]"))
 		}
 	}
+	if !slices.Contains([]audit.Verdict{"", audit.Allowed, audit.Refused, audit.WouldRefuse, audit.WouldHide}, q.Verdict) {
+		return nil, fmt.Errorf("there is no verdict %q; the verdicts are allowed, refused, would_refuse and would_hide", q.Verdict)
+	}
+	if q.Reason != "" && q.Reason.Meaning() == "" {
+		return nil, fmt.Errorf("there is no reason %q; a reason is a code such as field_hidden or wrong_credentials", q.Reason)
+	}
 	if q.Container != "" {
 		if strings.Contains(q.Container, "/") {
 			return nil, fmt.Errorf("%q is no container's name, which is like maconomy:employees", q.Container)
@@ -131,8 +139,15 @@ func rulesExcluding(list webaccess.List, typed string, patterns ...string) (*web
 
 // Add puts one entry to the question. All entries must come from one [audit.Reader].
 func (s *Search) Add(r *audit.Request) {
+	if finding, found := s.Find(r); found {
+		s.findings = append(s.findings, finding)
+	}
+}
+
+// Find is Add for a caller that keeps the findings itself. It counts for the [FieldSummary] too.
+func (s *Search) Find(r *audit.Request) (Finding, bool) {
 	if !s.selects(r) {
-		return
+		return Finding{}, false
 	}
 	outline := Outline{
 		Event: r.Event, User: r.User, RoleLogin: r.RoleLogin, By: r.By, Address: r.Address, Site: r.Site, Installation: r.Installation,
@@ -141,7 +156,7 @@ func (s *Search) Add(r *audit.Request) {
 	}
 	if s.field != nil {
 		if outline.Exposure = s.field.add(r); outline.Delivery == "" {
-			return
+			return Finding{}, false
 		}
 	}
 	s.key = outline.appendKey(s.key[:0])
@@ -152,18 +167,15 @@ func (s *Search) Add(r *audit.Request) {
 	if s.question.RequestID != "" {
 		finding.Story = Story(r)
 	}
-	s.findings = append(s.findings, finding)
+	return finding, true
 }
 
 func (s *Search) selects(r *audit.Request) bool {
-	q := &s.question
 	switch {
-	case q.RequestID != "" && !strings.EqualFold(q.RequestID, r.RequestID),
-		len(q.Events) > 0 && !slices.Contains(q.Events, r.Event) && (!slices.Contains(q.Events, Changes) || !isChange(r.Event)),
-		q.User != "" && !s.isOfUser([3]string{r.User, r.RoleLogin, r.By}):
+	case !s.WantsID(r.RequestID) || !s.WantsOutcome(r) || !s.WantsCaller(r):
 		return false
 	case s.field != nil:
-		return r.Event == audit.Decision // the field's pattern has the container in it
+		return true // the field's pattern has the container in it
 	case s.container != nil && r.Event == audit.Decision && len(r.Request.Operations) == 0:
 		return s.reaches(&r.Description) || s.routed.get(r.Route, func() bool {
 			container := containerOfRoute(r.Route)
@@ -171,16 +183,6 @@ func (s *Search) selects(r *audit.Request) bool {
 		})
 	}
 	return s.container == nil || s.reached.get(descriptionKey{r.RequestKey, r.ReplyKey}, func() bool { return s.reaches(&r.Description) })
-}
-
-func isChange(event audit.Event) bool {
-	return event != audit.Decision && event != audit.SignIn && event != audit.SignOut
-}
-
-func (s *Search) isOfUser(names [3]string) bool {
-	return s.users.get(names, func() bool {
-		return slices.ContainsFunc(names[:], func(name string) bool { return name != "" && authn.MayMean(s.question.User, name) })
-	})
 }
 
 // reaches reports whether the request asked for the container, or its reply had values from it.

@@ -52,11 +52,13 @@ func newFollower(path string, b bounds, takes func(*audit.Request) bool, publish
 
 func (f *follower) startAnew() {
 	f.reader = audit.Reader{AllEvents: true}
+	f.reader.Remember = 64 << 20 // the field lists of 1,500 containers
 	f.store, f.status, f.streams, f.visited = newStore(), Status{Loading: true}, nil, nil
 }
 
 // poll reads the files that have changed, the newest first, and publishes the result.
 func (f *follower) poll(ctx context.Context) {
+	began := time.Now()
 	files, faults := f.list()
 	visited, streams := make(map[string]visit, len(files)), len(f.streams)
 	f.toRead, f.hasRead, f.published = 0, 0, time.Now()
@@ -95,7 +97,11 @@ func (f *follower) poll(ctx context.Context) {
 	if len(f.streams) > streams {
 		f.ranks += int32(len(files))
 	}
-	f.visited, f.status.Loading, f.status.Faults = visited, false, faults
+	if f.status.Loading { // what the reader remembers is more than the few new lines need
+		f.reader = audit.Reader{AllEvents: true}
+		f.store.forgetKeys()
+	}
+	f.visited, f.status.Loading, f.status.Faults, f.status.ReadAt = visited, false, faults, began
 	f.publishNow()
 }
 
@@ -128,6 +134,9 @@ func (f *follower) list() (files []listedFile, faults []error) {
 }
 
 func (f *follower) add(r *audit.Request, rank int32) {
+	if r.Time.After(f.status.Newest) {
+		f.status.Newest = r.Time
+	}
 	if !f.takes(r) {
 		return
 	}

@@ -78,7 +78,7 @@ func zipped(text string) string {
 }
 
 func idsOf(s *Snapshot) (ids []int) {
-	for r := range s.NewestFirst(audit.Period{}) {
+	for r := range s.NewestFirst(audit.Period{}, everything{}) {
 		id, _ := strconv.Atoi(r.RequestID)
 		if len(r.Request.Operations) != 1 || r.Request.Operations[0].Container != "maconomy:c"+r.RequestID {
 			id = -id
@@ -265,7 +265,7 @@ func TestAnEntryComesBackAsItWasRead(t *testing.T) {
 	f := follow(t, "audit.log")
 	f.append("audit.log", audittest.LogAt(start, entry))
 	f.holds(1, 1)
-	for got := range f.latest.NewestFirst(audit.Period{}) {
+	for got := range f.latest.NewestFirst(audit.Period{}, everything{}) {
 		if !reflect.DeepEqual(got.Entry, entry) || !got.Time.Equal(start) || got.Format != audit.Format {
 			t.Errorf("got  %+v\nwant %+v", got.Entry, entry)
 		}
@@ -290,3 +290,11 @@ func TestASiteHasOnlyItsOwnLines(t *testing.T) {
 		}
 	}
 }
+
+type everything struct{}
+
+func (everything) WantsID(string) bool              { return true }
+func (everything) WantsCaller(*audit.Request) bool  { return true }
+func (everything) WantsOutcome(*audit.Request) bool { return true }
+func (everything) MayWantFacts(*audit.Request) bool { return true }
+func (everything) MayWantReply(*audit.Request) bool { return true }

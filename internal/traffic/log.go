@@ -40,8 +40,11 @@ type Log struct {
 }
 
 // New returns the log at a path, which is as for [audit.Files]. It reads nothing until it is asked.
-func New(path string, site Site) *Log {
-	l := &Log{path: path, site: site, bounds: bounds{MaxEntries, MaxBytes}, polls: make(chan chan struct{}), rereads: make(chan struct{}, 1)}
+func New(path string, site Site) *Log { return NewBounded(path, site, MaxEntries) }
+
+// NewBounded is [New] with another bound on the entries.
+func NewBounded(path string, site Site, entries int) *Log {
+	l := &Log{path: path, site: site, bounds: bounds{entries, MaxBytes}, polls: make(chan chan struct{}), rereads: make(chan struct{}, 1)}
 	l.ctx, l.stop = context.WithCancel(context.Background())
 	l.latest.Store(&Snapshot{Status: Status{Loading: true}})
 	return l

@@ -26,6 +26,9 @@ type Status struct {
 	// in the files only.
 	Horizon time.Time
 
+	// At ReadAt, the newest line of any site had the time Newest.
+	ReadAt, Newest time.Time
+
 	Faults  []error // why the log, or some of its files, cannot be read
 	Damaged int     // lines that were skipped because they are cut short or too long
 	Foreign int     // lines that are not the audit log's
@@ -90,21 +93,6 @@ func (t *tables) Span() (from, until time.Time) {
 		return timeOf(t.rows[timed[0]].time), timeOf(t.rows[timed[len(timed)-1]].time)
 	}
 	return from, until
-}
-
-// NewestFirst yields the entries of a period. Each is good until the next, and lacks its session
-// and its count of records.
-func (t *tables) NewestFirst(period audit.Period) iter.Seq[*audit.Request] {
-	return func(yield func(*audit.Request) bool) {
-		var request audit.Request
-		ids := string(t.ids) // one copy is quicker than one for each entry
-		for row := range t.rowsIn(period) {
-			t.fill(&request, row)
-			if request.RequestID = ids[row.idStart:row.idEnd]; !yield(&request) {
-				return
-			}
-		}
-	}
 }
 
 // rowsIn yields the rows of a period, the newest first. Like [audit.Period.Holds], it takes in

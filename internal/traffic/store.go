@@ -189,7 +189,11 @@ func (s *store) withoutOldest() *store {
 		request.RequestID = string(s.ids[row.idStart:row.idEnd])
 		kept.add(&request, row.file)
 	}
-	// Those keys were the old store's, and the reader's come next.
-	kept.facts.byKey, kept.values.byKey, kept.names.byKey, kept.parts.byKey = nil, nil, nil, nil
+	kept.forgetKeys() // those were the old store's, and the reader's come next
 	return kept
+}
+
+// forgetKeys readies the store for the entries of another reader.
+func (s *store) forgetKeys() {
+	s.facts.byKey, s.values.byKey, s.names.byKey, s.parts.byKey = nil, nil, nil, nil
 }
