@@ -10,13 +10,13 @@ import (
 
 // auditFailures is where zap reports each line that the audit log did not take.
 type auditFailures struct {
-	logger   *zap.Logger
-	reported atomic.Int64 // the minute of the last report
+	logger *zap.Logger
+	last   atomic.Int64 // the second of the last failure
 }
 
 func (f *auditFailures) Write(report []byte) (int, error) {
 	auditErrors.Inc()
-	if minute := time.Now().Unix() / 60; f.reported.Swap(minute) != minute {
+	if now := time.Now().Unix(); f.last.Swap(now)/60 != now/60 { // once a minute
 		f.logger.Error("the audit log cannot be written, and requests are served without it; check its disk",
 			zap.String("error", strings.TrimSpace(string(report))))
 	}

@@ -41,10 +41,11 @@ type Console struct {
 	// sign in. Default: the sign-in form asks for it.
 	Installation string `json:"installation,omitempty"`
 
-	app      *App
-	server   *caddyhttp.Server
-	auditLog string                      // AuditLog, with its placeholders resolved
-	gate     func() (*login.Gate, error) // see [Console.open]
+	app       *App
+	server    *caddyhttp.Server
+	auditLog  string                      // AuditLog, with its placeholders resolved
+	pooledLog *pooledLog                  // nil without AuditLog
+	gate      func() (*login.Gate, error) // see [Console.open]
 }
 
 // CaddyModule implements [caddy.Module].
@@ -73,6 +74,7 @@ func (c *Console) Provision(ctx caddy.Context) error {
 		}
 	}
 	c.app.consoles = append(c.app.consoles, c)
+	c.holdAuditLog()
 	_, err = c.app.sharedState()
 	return err
 }
@@ -114,6 +116,7 @@ func (c *Console) pagesConfig(h *Handler, site placedStep) console.Config {
 		Warn:   c.warn,
 	}
 	config.Site.Hosts = site.hosts()
+	config.Traffic, config.Health = c.traffic(site), c.app.health
 	h.addPeople(&config, h.routeOfStep(site))
 	if len(c.app.handlers) > 1 {
 		config.Site.Name = site.name()
@@ -176,6 +179,7 @@ func (c *Console) ServeHTTP(w http.ResponseWriter, r *http.Request, _ caddyhttp.
 }
 
 var (
+	_ caddy.CleanerUpper          = (*Console)(nil)
 	_ caddy.Provisioner           = (*Console)(nil)
 	_ caddyhttp.MiddlewareHandler = (*Console)(nil)
 )

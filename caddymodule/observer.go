@@ -2,6 +2,8 @@ package caddymodule
 
 import (
 	"net/http"
+	"sync/atomic"
+	"time"
 
 	"github.com/caddyserver/caddy/v2"
 	"go.uber.org/zap"
@@ -15,10 +17,13 @@ import (
 type observer struct {
 	logger, audit *zap.Logger
 	auditing      bool
+	failures      auditFailures
+	lastEvent     atomic.Int64 // the second of the last line that was not a decision
 }
 
 func newObserver(logger *zap.Logger) *observer {
-	o := &observer{logger: logger, audit: logger.Named("audit").WithOptions(zap.ErrorOutput(&auditFailures{logger: logger}))}
+	o := &observer{logger: logger, failures: auditFailures{logger: logger}}
+	o.audit = logger.Named("audit").WithOptions(zap.ErrorOutput(&o.failures))
 	// Caddy's default log takes whatever no other log includes, and a line for every request
 	// would drown it. So the audit log is on when the configuration singles it out.
 	byDefault := caddy.Log()
@@ -32,6 +37,9 @@ func (o *observer) observe(entry *audit.Entry) {
 	count(entry)
 	if o.auditing {
 		o.audit.Info(string(entry.Event), zap.Inline(entry))
+		if entry.Event != audit.Decision {
+			o.lastEvent.Store(time.Now().Unix())
+		}
 	}
 	if entry.Event != audit.Decision || entry.Verdict == audit.Allowed {
 		return

@@ -36,6 +36,7 @@ type Config struct {
 
 	Catalog *catalog.Catalog
 	Traffic *traffic.Log // nil without audit_log
+	Health  func(context.Context) Health
 
 	People admin.API
 	Keys   admin.KeysAPI
@@ -92,6 +93,7 @@ func (c *Console) routes() []route {
 		c.accessRoutes(),
 		c.peopleRoutes(),
 		[]route{{"/", func(*request) error { return errNoPage }}},
+		c.trafficRoutes(),
 		c.rulesRoutes(),
 	)
 }
