@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"example.com/postern/internal/console"
 	"example.com/postern/internal/history"
 )
 
@@ -28,6 +29,19 @@ func (a *App) listNode() {
 		}
 		return node
 	})
+}
+
+// describeRules tells a console who else has its site's rules, and where their versions are kept.
+func (a *App) describeRules(h *Handler, config *console.Config) {
+	for _, other := range a.handlers {
+		if other.rulesPath() == h.rulesPath() {
+			config.SharingRules = append(config.SharingRules, other.reviewed...)
+		}
+	}
+	config.History = a.currentHistory
+	if a.state.remote {
+		config.Node, config.Nodes = a.nodeName(), a.history().Nodes
+	}
 }
 
 // nodeName stays the same through a restart, and tells two nodes on one machine apart.
