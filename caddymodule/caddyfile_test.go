@@ -18,12 +18,14 @@ func adapt(caddyfile string) ([]byte, error) {
 }
 
 // The JSON is a promise too: this fails if a setting changes its name or its form.
-func TestEveryWordAdapts(t *testing.T) {
-	caddyfile, err := os.ReadFile("testdata/every-word.Caddyfile")
+func TestEveryWordAdapts(t *testing.T) { testAdapts(t, "testdata/every-word") }
+
+func testAdapts(t *testing.T, file string) {
+	caddyfile, err := os.ReadFile(file + ".Caddyfile")
 	if err != nil {
 		t.Fatal(err)
 	}
-	want, err := os.ReadFile("testdata/every-word.json")
+	want, err := os.ReadFile(file + ".json")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,9 +1,7 @@
 package caddymodule
 
 import (
-	"bytes"
 	"encoding/json"
-	"os"
 	"strconv"
 	"strings"
 	"testing"
@@ -12,21 +10,7 @@ import (
 )
 
 // The JSON is a promise too. It also shows that `abort` comes before the console.
-func TestTheConsoleAdapts(t *testing.T) {
-	caddyfile, err := os.ReadFile("testdata/console.Caddyfile")
-	if err != nil {
-		t.Fatal(err)
-	}
-	want, err := os.ReadFile("testdata/console.json")
-	if err != nil {
-		t.Fatal(err)
-	}
-	config, err := adapt(string(caddyfile))
-	var got bytes.Buffer
-	if err != nil || json.Indent(&got, config, "", "\t") != nil || got.String() != strings.TrimSpace(string(want)) {
-		t.Errorf("got %s (%v)", &got, err)
-	}
-}
+func TestTheConsoleAdapts(t *testing.T) { testAdapts(t, "testdata/console") }
 
 func TestConsoleFaultsNameTheirLine(t *testing.T) {
 	// The fault is on the line that is marked with a comment.

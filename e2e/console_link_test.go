@@ -162,6 +162,6 @@ func TestTheConsoleOfASiteThatPassesLoginsThrough(t *testing.T) {
 	name, token := v.cookie()
 	c.get(jobs, alice, "Cookie: "+name+"="+token).is(200)
 	equal(t, "the backend's cookies", c.backend.last(t, "/jobs").Header.Get("Cookie"), "")
-	c.ok("", "sessions", "revoke", "--user", "alice")
+	contains(t, c.ok("", "sessions", "revoke", "--user", "alice"), "(console)")
 	v.isOut()
 }

@@ -117,6 +117,9 @@ func (s *sessions) selected(c *call, method string) (found []admin.Session, exit
 func printSessions(out *terminal.Screen, sessions []admin.Session, lastHeading string, lastCell func(admin.Session) string) {
 	rows := make([]terminal.Row, len(sessions))
 	for i, s := range sessions {
+		if s.Console {
+			s.Site = strings.TrimSpace(s.Site + " (console)")
+		}
 		rows[i].Cells = []string{
 			s.ID[:min(len(s.ID), shownID)], cmp.Or(s.RoleLogin, s.User), s.Scheme, s.Site, s.Installation, s.Address, clockTime(s.LastUsed), lastCell(s),
 		}

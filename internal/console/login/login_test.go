@@ -145,6 +145,15 @@ func TestSigningInLeadsOnlyToTheConsole(t *testing.T) {
 	}
 }
 
+func TestProvidersAreToldApart(t *testing.T) {
+	all := []string{"https://a.example/one", "https://a.example/two", "https://b.example/one"}
+	for i, want := range []string{"a.example/one", "a.example/two", "b.example"} {
+		if got := providerTitle(all[i], all); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}
+
 func TestPlainHTTPIsOnlyForLoopback(t *testing.T) {
 	g := New(newConfig(t))
 	for _, c := range []struct {

@@ -6,7 +6,9 @@ import (
 	"html/template"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
+	"strings"
 
 	"example.com/postern/internal/refusal"
 	"example.com/postern/internal/webui"
@@ -58,8 +60,7 @@ func (v *visit) showSignIn(failure error) error {
 		User: v.r.PostForm.Get("user"), Installation: v.r.PostForm.Get("installation"), To: returnAddress(v.r.FormValue("to")),
 	}
 	for i, issuer := range v.Auth.Issuers() {
-		address, _ := url.Parse(issuer) // it was checked as the site loaded
-		form.SignOns = append(form.SignOns, signOn{address.Host, withReturn(providerPath, form.To, url.Values{"provider": {strconv.Itoa(i)}})})
+		form.SignOns = append(form.SignOns, signOn{providerTitle(issuer, v.Auth.Issuers()), withReturn(providerPath, form.To, url.Values{"provider": {strconv.Itoa(i)}})})
 	}
 	if v.Auth.TakesKerberos() {
 		form.SignOns = append(form.SignOns, signOn{"Windows (Kerberos)", withReturn(kerberosPath, form.To, url.Values{})})
@@ -74,6 +75,15 @@ func (v *visit) showSignIn(failure error) error {
 		form.Fault = "The name, the password or the code is wrong."
 	}
 	return signInPage.show(v, refused.Status, form)
+}
+
+// providerTitle is the issuer's host, with its path if another provider has that host too.
+func providerTitle(issuer string, all []string) string {
+	address, _ := url.Parse(issuer) // it was checked as the site loaded
+	if slices.ContainsFunc(all, func(other string) bool { return other != issuer && strings.Contains(other, "//"+address.Host+"/") }) {
+		return address.Host + address.Path
+	}
+	return address.Host
 }
 
 const reasonHeader = "Postern-Reason"
