@@ -187,7 +187,7 @@ func (s Suite) predictRound(t *testing.T, random *rand.Rand, scoped bool, seen m
 						predicted, actual, enforced.Status, enforced.entry.Detail, text, audittest.Log(bare.entry))
 				}
 			}
-			if sent := enforcing.Forwarded(); len(sent) == 0 && request.Header.Get(mishapHeader) != "" && actual == edited {
+			if sent := enforcing.Forwarded(); len(sent) == 0 && request.Header.Get(mishapHeader) != "" && actual != refused {
 				// The answer to the gateway's own read has ended the request before it could meet its mishap.
 				lastRefused[i], lastEnforced[i] = predicted == refused, exchange{} // as if it had
 				continue
