@@ -11,7 +11,7 @@ import (
 func TestFromARefusalOnTheOverviewToItsRule(t *testing.T) {
 	t.Parallel()
 	c := startConsole(t, setup{rules: "# Closed to all\ndata.exclude = maconomy:employees\nfilter.exclude = maconomy:employees\n", site: "lockout {\naccount 2\n}" + account})
-	c.ok("", "keys", "create", "reports", "--scope", "none", "--expires", "2d")
+	c.ok("", "keys", "create", "reports", "--scope", "none", "--expires", "2d", "--address", c.adminAddress())
 	token := c.signIn(alice)
 	c.get(v1+"/jobs/filter", token).is(200)
 	c.get(v1+"/employees/filter", token).refused(403, "container_closed")

@@ -23,7 +23,7 @@ type chartPeriod struct {
 const day = 24 * time.Hour
 
 var chartPeriods = []chartPeriod{
-	{"5m", "5 minutes", 60, 5 * time.Second, time.Minute, "15:04"},
+	{"5m", "5 minutes", 30, 10 * time.Second, time.Minute, "15:04"},
 	{"1h", "Hour", 60, time.Minute, 10 * time.Minute, "15:04"},
 	{"24h", "24 hours", 48, 30 * time.Minute, 4 * time.Hour, "15:04"},
 	{"7d", "7 days", 56, 3 * time.Hour, day, "2 Jan"},

@@ -26,10 +26,10 @@ func TestEachFigureOfTheOverviewLeadsToItsRequests(t *testing.T) {
 	s.open(200, "/").says("8 in all 6 refused 1 would be refused", "Nothing needs attention")
 	page := s.open(200, "/?period=1h").says("7 in all 5 refused", "The field 'salary' is not available. field_hidden · webaccess.ini:2 3 2",
 		refusal.WrongCredentials.Meaning(), "What the rules would have refused")
-	page.follow("The field &#39;salary").says("Entries 1–3", "!olga", "!'bank'")
-	page.follow("The password was wrong").says("Entries 1–1")
-	page.follow("7<").says("Entries 1–7")
-	page.follow(`[^<]*: 4 requests, 3 refused`).says("Entries 1–4", "!cy sent")
+	page.follow("The field &#39;salary").says(" 3 found", "!olga", "!'bank'")
+	page.follow("The password was wrong").says(" 1 found")
+	page.follow("7<").says(" 7 found")
+	page.follow(`[^<]*: 4 requests, 3 refused`).says(" 4 found", "!cy sent")
 	if got := page.linkAt("webaccess.ini:2"); got != ruleURL(s.Site.Rules, 2) {
 		t.Error(got)
 	}

@@ -14,6 +14,7 @@ import (
 
 	"example.com/postern/internal/audit"
 	"example.com/postern/internal/audit/audittest"
+	"example.com/postern/internal/inquiry"
 	"example.com/postern/internal/policy"
 	"example.com/postern/webaccess"
 )
@@ -142,7 +143,7 @@ func BenchmarkImpactOfAMillionRequests(b *testing.B) {
 		{"a list of 1000 containers", inForce, inForce + containers},
 		{"that list deleted", inForce + containers, inForce},
 		{"a list of a quarter of the fields", inForce, "field.include = */*.numberfield*"},
-		{"no actions", inForce, inForce + "\nwrite.exclude = *\nspecification.exclude = *\nfield.readonly = */*.amount*"},
+		{"no writes", inForce, inForce + "\nwrite.exclude = *\nspecification.exclude = *\nfield.readonly = */*.amount*"},
 	} {
 		b.Run(edit.name, func(b *testing.B) {
 			for b.Loop() {
@@ -153,6 +154,29 @@ func BenchmarkImpactOfAMillionRequests(b *testing.B) {
 					b.Fatal(got.Requests, err)
 				}
 				b.ReportMetric(float64(got.Losses.Changes+got.Gains.Changes), "changes")
+			}
+		})
+	}
+}
+
+func BenchmarkSearchOfAMillionRequests(b *testing.B) {
+	snapshot := million()
+	for name, question := range map[string]inquiry.Question{
+		"user": {User: "user7"}, "container": {Container: containerName(700)}, "field": {Field: "*salary*"}, "request id": {RequestID: fmt.Sprintf("%036x", 7)},
+	} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				search, err := inquiry.New(question)
+				if err != nil {
+					b.Fatal(err)
+				}
+				found := 0
+				for request := range snapshot.NewestFirst(audit.Period{}, search) {
+					if _, ok := search.Find(request); ok {
+						found++
+					}
+				}
+				b.ReportMetric(float64(found), "found")
 			}
 		})
 	}
