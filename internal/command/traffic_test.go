@@ -115,8 +115,8 @@ func TestTheLogInMemoryGivesTheEntriesOfTheCommand(t *testing.T) {
 		}
 		var got []inquiry.Finding
 		for request := range snapshot.NewestFirst(trafficPeriod, search) {
-			if finding, found := search.Find(request); found {
-				got = append(got, finding)
+			if exposure, found := search.Matches(request); found {
+				got = append(got, search.FindingOf(request, exposure))
 			}
 		}
 		slices.Reverse(got)

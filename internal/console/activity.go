@@ -64,7 +64,7 @@ func (c *Console) inquire(ctx context.Context, s *activitySearch, memory *traffi
 		return logSearch{search, memory, search}, err
 	}
 	found, err := c.Traffic.Reread(ctx, s.period, func(r *audit.Request) bool {
-		_, found := search.Find(r)
+		_, found := search.Matches(r)
 		return found
 	})
 	if err != nil {
@@ -74,10 +74,10 @@ func (c *Console) inquire(ctx context.Context, s *activitySearch, memory *traffi
 	return logSearch{again, found, search}, err
 }
 
-// each gives the findings, the newest first, until visit returns false.
-func (q logSearch) each(ctx context.Context, period audit.Period, visit func(*audit.Request, inquiry.Finding) bool) error {
+// each gives the entries that match, the newest first, until visit returns false.
+func (q logSearch) each(ctx context.Context, period audit.Period, visit func(*audit.Request, inquiry.Exposure) bool) error {
 	for request := range q.log.NewestFirst(period, q) {
-		if finding, found := q.Find(request); ctx.Err() != nil || found && !visit(request, finding) {
+		if exposure, found := q.Matches(request); ctx.Err() != nil || found && !visit(request, exposure) {
 			break
 		}
 	}
@@ -134,13 +134,13 @@ func (c *Console) showActivity(r *request) error {
 // listEntries stops at the end of the page, unless it is to say who got a field.
 func (c *Console) listEntries(ctx context.Context, page *activity, q logSearch, skipped int) (hasMore bool, err error) {
 	byField, delivered, found := page.question.Field != "", map[string]int{}, 0
-	err = q.each(ctx, page.period, func(request *audit.Request, finding inquiry.Finding) bool {
+	err = q.each(ctx, page.period, func(request *audit.Request, exposure inquiry.Exposure) bool {
 		found++
 		if hasMore = found > skipped+entriesPerPage; found > skipped && !hasMore {
-			page.Entries = append(page.Entries, c.entryOf(request, finding))
+			page.Entries = append(page.Entries, c.entryOf(request, exposure))
 		}
-		if finding.Delivery == inquiry.Delivered {
-			delivered[finding.User]++
+		if exposure.Delivery == inquiry.Delivered {
+			delivered[request.User]++
 		}
 		return byField || !hasMore
 	})

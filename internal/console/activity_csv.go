@@ -37,8 +37,8 @@ func (c *Console) sendActivityCSV(r *request) error {
 	}
 	const excelRows = 1 << 20 // the heading takes one
 	var findings []inquiry.Finding
-	if err := q.each(r.Context(), search.period, func(_ *audit.Request, finding inquiry.Finding) bool {
-		findings = append(findings, finding)
+	if err := q.each(r.Context(), search.period, func(request *audit.Request, exposure inquiry.Exposure) bool {
+		findings = append(findings, q.FindingOf(request, exposure))
 		return len(findings) < excelRows
 	}); err != nil {
 		return err

@@ -66,7 +66,7 @@ var verdictLevels = map[audit.Verdict]string{audit.Refused: "bad", audit.WouldRe
 
 var deliveryLevels = map[inquiry.Delivery]string{inquiry.Delivered: "info", inquiry.CannotTell: "warn"}
 
-func (c *Console) entryOf(r *audit.Request, finding inquiry.Finding) activityEntry {
+func (c *Console) entryOf(r *audit.Request, exposure inquiry.Exposure) activityEntry {
 	e := activityEntry{
 		Clock: inquiry.ToTheSecond(r.Time), User: terminal.Safe(cmp.Or(r.RoleLogin, r.User)), What: terminal.Safe(deedOf(r)),
 		Result: strings.ReplaceAll(string(r.Verdict), "_", " "), Level: verdictLevels[r.Verdict], Reason: r.Reason,
@@ -79,8 +79,8 @@ func (c *Console) entryOf(r *audit.Request, finding inquiry.Finding) activityEnt
 			e.Meaning = r.Reason.Meaning()
 		}
 	}
-	if finding.Delivery != "" {
-		e.Result, e.Level, e.What = string(finding.Delivery), deliveryLevels[finding.Delivery], terminal.Safe(cmp.Or(finding.Fields, finding.Why))
+	if exposure.Delivery != "" {
+		e.Result, e.Level, e.What = string(exposure.Delivery), deliveryLevels[exposure.Delivery], terminal.Safe(cmp.Or(exposure.Fields, exposure.Why))
 	}
 	for _, pane := range r.Reply.Panes {
 		if pane.Holds == policy.Values && r.Verdict != audit.Refused {

@@ -124,7 +124,8 @@ func goesByClass(use policy.Use) bool {
 	return use == policy.Named || use == policy.Listed || use == policy.Implied || use == policy.Written || use == policy.Changed
 }
 
-// addFacts returns the facts, and if merge is set, with one field for each class and use.
+// addFacts returns the facts, and if merge is set, with one field for each class and use. Where several
+// groups refuse a write, all the fields of a class then cite the line that refuses the first.
 func (s *shaper) addFacts(facts policy.Facts, merge bool) policy.Facts {
 	s.spell("facts")
 	for _, op := range facts.Operations {

@@ -184,7 +184,12 @@ func (f *fieldSearch) doubt(r *audit.Request, request requestTrace, panes paneTr
 }
 
 func (f *fieldSearch) traceRequest(facts *policy.Facts) (trace requestTrace) {
-	_, refused := policy.DecideRequest(f.rules, facts)
+	cannotBeIt := func(field policy.Field) bool {
+		isPlain := field.Use == policy.Named || field.Use == policy.Written
+		return isPlain && strings.Contains(field.Name, ":") && !strings.Contains(policy.Fold(field.Name), f.piece)
+	}
+	left := policy.Facts{Operations: facts.Operations, Fields: slices.DeleteFunc(slices.Clone(facts.Fields), cannotBeIt), Obstacles: facts.Obstacles}
+	_, refused := policy.DecideRequest(f.rules, &left)
 	for _, ruling := range refused {
 		if ruling.Obstacle != nil {
 			trace.obstacle = cmp.Or(trace.obstacle, ruling.Obstacle.Detail, string(ruling.Obstacle.Reason))

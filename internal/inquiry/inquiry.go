@@ -139,25 +139,26 @@ func rulesExcluding(list webaccess.List, typed string, patterns ...string) (*web
 
 // Add puts one entry to the question. All entries must come from one [audit.Reader].
 func (s *Search) Add(r *audit.Request) {
-	if finding, found := s.Find(r); found {
-		s.findings = append(s.findings, finding)
+	if exposure, found := s.Matches(r); found {
+		s.findings = append(s.findings, s.FindingOf(r, exposure))
 	}
 }
 
-// Find is Add for a caller that keeps the findings itself. It counts for the [FieldSummary] too.
-func (s *Search) Find(r *audit.Request) (Finding, bool) {
-	if !s.selects(r) {
-		return Finding{}, false
+// Matches is Add for a caller that keeps what it needs itself. It counts for the [FieldSummary] too.
+func (s *Search) Matches(r *audit.Request) (Exposure, bool) {
+	if selected := s.selects(r); !selected || s.field == nil {
+		return Exposure{}, selected
 	}
+	exposure := s.field.add(r)
+	return exposure, exposure.Delivery != ""
+}
+
+// FindingOf returns the finding for an entry that matches.
+func (s *Search) FindingOf(r *audit.Request, exposure Exposure) Finding {
 	outline := Outline{
 		Event: r.Event, User: r.User, RoleLogin: r.RoleLogin, By: r.By, Address: r.Address, Site: r.Site, Installation: r.Installation,
 		Method: r.Method, Route: r.Route, Verdict: r.Verdict, Reason: r.Reason, Status: r.Status, Detail: r.Detail,
-		RuleFile: r.RuleFile, RuleLine: r.RuleLine, RulesVersion: r.RulesVersion,
-	}
-	if s.field != nil {
-		if outline.Exposure = s.field.add(r); outline.Delivery == "" {
-			return Finding{}, false
-		}
+		RuleFile: r.RuleFile, RuleLine: r.RuleLine, RulesVersion: r.RulesVersion, Exposure: exposure,
 	}
 	s.key = outline.appendKey(s.key[:0])
 	finding := Finding{Time: r.Time, RequestID: r.RequestID, Outline: s.outlines[string(s.key)]}
@@ -167,7 +168,7 @@ func (s *Search) Find(r *audit.Request) (Finding, bool) {
 	if s.question.RequestID != "" {
 		finding.Story = Story(r)
 	}
-	return finding, true
+	return finding
 }
 
 func (s *Search) selects(r *audit.Request) bool {

@@ -172,7 +172,7 @@ func BenchmarkSearchOfAMillionRequests(b *testing.B) {
 				}
 				found := 0
 				for request := range snapshot.NewestFirst(audit.Period{}, search) {
-					if _, ok := search.Find(request); ok {
+					if _, ok := search.Matches(request); ok {
 						found++
 					}
 				}
