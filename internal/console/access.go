@@ -120,6 +120,7 @@ func (c *Console) showAccess(r *request) error {
 	}
 	search := parseNameSearch(v.Search)
 	var found []foundContainer
+	uncounted := false
 	for _, each := range search.containers(v.names.Containers) {
 		if err := r.Context().Err(); err != nil {
 			return err // the viewer has typed on
@@ -127,9 +128,14 @@ func (c *Console) showAccess(r *request) error {
 		if v.showsContainer(&each.found) {
 			found = append(found, each)
 		}
+		// To count all that are restricted, each field would have to be judged.
+		if uncounted = v.Show == showRestricted && (len(found)-1)/gridRows >= askedPage(r); uncounted {
+			break
+		}
 	}
 	page := accessPage{accessView: v, Sources: c.nameSources()}
 	found, page.Pager = onePage(r, found, gridRows)
+	page.Pager.Uncounted = uncounted
 	for _, each := range found {
 		page.Containers = append(page.Containers, v.containerRow(each))
 	}

@@ -44,7 +44,7 @@ func BenchmarkAccess(b *testing.B) {
 
 	for name, target := range map[string]string{
 		"first page": "/access", "search": "/access?q=salary", "broad search": "/access?q=e", "restricted": "/access?show=restricted",
-		"container": "/access/container?name=maconomy:job0",
+		"restricted, last page": "/access?show=restricted&page=30", "container": "/access/container?name=maconomy:job0",
 	} {
 		b.Run(name, func(b *testing.B) {
 			var spent time.Duration
@@ -56,7 +56,7 @@ func BenchmarkAccess(b *testing.B) {
 				began := cpuTime(b)
 				got := ask(c, anAdmin, http.MethodGet, target, nil)
 				spent, size = spent+cpuTime(b)-began, got.Body.Len()
-				if rows := strings.Count(got.Body.String(), `<th scope="row">`); got.Code != http.StatusOK || rows < gridRows {
+				if rows := strings.Count(got.Body.String(), `<th scope="row">`); got.Code != http.StatusOK || rows <= len(c.Site.Services()) {
 					b.Fatalf("status %d, and %d rows", got.Code, rows)
 				}
 			}

@@ -168,10 +168,10 @@ func TestEachContainerIsOnOnePage(t *testing.T) {
 	for i := range 2*gridRows + 1 {
 		fields[fmt.Sprint("maconomy:c", i)] = []string{"name"}
 	}
-	c := gridOf(t, review.Site{}, "# none", fields)
+	c := gridOf(t, review.Site{}, "field.exclude = */*.name", fields)
 	next := regexp.MustCompile(`rel="next" href="(.*?)"`)
 	var all string
-	for found := []string{"", "/access?q=c&page=-1"}; found != nil; {
+	for found := []string{"", "/access?q=c&show=restricted&page=-1"}; found != nil; {
 		target := html.UnescapeString(found[1])
 		all += gridText(t, c, anAuditor, target) + "\n"
 		found = next.FindStringSubmatch(ask(c, anAuditor, http.MethodGet, target, nil).Body.String())
