@@ -117,7 +117,7 @@ func (c *Console) pagesConfig(h *Handler, site placedStep) console.Config {
 	}
 	config.Site.Hosts = site.hosts()
 	config.Traffic, config.Health = c.traffic(site), c.app.health
-	h.addPeople(&config, h.routeOfStep(site))
+	h.addPeople(&config)
 	c.app.describeRules(h, &config)
 	if len(c.app.handlers) > 1 {
 		config.Site.Name = site.name()

@@ -17,7 +17,7 @@ import (
 )
 
 // addPeople keeps the console's sessions and invitations to its own site.
-func (h *Handler) addPeople(pages *console.Config, route *siteRoute) {
+func (h *Handler) addPeople(pages *console.Config) {
 	pages.Vault = h.app.state.vault
 	pages.HasOTP, pages.SendsMail = h.OTP != nil, h.OTP != nil && h.OTP.SMTP != ""
 	pages.OwnsSession = func(s *reconnect.Session) bool {
