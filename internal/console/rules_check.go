@@ -171,7 +171,7 @@ func (c recordedChange) MoreUsers() int { return len(c.Users) - len(c.FirstUsers
 var lostOrGained = map[policy.Kind]string{
 	policy.Write: "writes to", policy.Action: "the action", policy.NamedField: "requests that name", policy.WrittenField: "changes to",
 	policy.Unfilterable: "requests that cannot be filtered", policy.WholeReply: "whole replies", policy.ReplyField: "the field",
-	policy.MaskedField: "the unmasked value of", policy.Content: "parts of replies", policy.ErrorBody: "the text of errors",
+	policy.MaskedField: "part of the value of", policy.Content: "parts of replies", policy.ErrorBody: "the text of errors",
 }
 
 // What returns the words before the change's name.

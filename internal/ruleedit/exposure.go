@@ -86,7 +86,7 @@ func comparePatterns(ctx context.Context, before, after *webaccess.Rules) (found
 func (a Audience) repeats(named Audience) bool {
 	switch {
 	case len(a.Groups) > 1:
-		return named.Scope == "" && len(named.Groups) == 1 && named.Groups[0] == a.Groups[0]
+		return named.Scope == "" && len(named.Groups) == 1 && slices.Contains(a.Groups, named.Groups[0])
 	case a.Scope != "":
 		return named.Scope == a.Scope && len(named.Groups) == 0
 	}

@@ -51,6 +51,8 @@ export class Completion {
 		const key = keyAt(lines, index, column);
 		const typed = key ? before.slice(before.search(/(?<=^|[\s=])[^\s=]*$/)) : before.trimStart();
 		if (inComment(lines[index], column) || !typed && !evenForNothing) return this.#close();
+		if (!typed.startsWith(this.#typed) && !this.#typed.startsWith(typed)) this.list.hidden = true; // the offers are for another word
+		this.#typed = typed; // at once, since an earlier offer may be accepted before the answer comes
 		let offers = [];
 		if (key && typed.startsWith('$')) {
 			offers = [...namedLists(lines).keys()].filter(name => name.includes(typed.slice(1).toLowerCase())).slice(0, 50);
@@ -59,16 +61,17 @@ export class Completion {
 			offers = await fetch(`/rules/completions?${query}`, {signal}).then(reply => reply.json()).catch(() => []);
 		}
 		if (signal.aborted) return;
-		this.#typed = typed;
 		this.#show(offers.filter(offer => offer !== typed), this.code.placeOf(index, column - typed.length));
 	}
 
 	#show(offers, {left, top}) {
+		const chosen = this.list.children[this.#chosen]?.textContent;
 		this.list.replaceChildren(...offers.map((offer, i) => Object.assign(element('li', '', offer), {role: 'option', id: `offer-${i}`})));
 		this.list.hidden = offers.length === 0;
 		const {offsetWidth, offsetHeight} = this.list, below = top + this.code.lineHeight;
 		this.list.style.left = `clamp(0px, ${left - 11}px, 100% - ${offsetWidth}px)`;
 		this.list.style.top = `${below + offsetHeight > this.area.clientHeight ? top - offsetHeight : below}px`;
+		this.#choose(offers.indexOf(chosen));
 	}
 
 	#choose(index) {
