@@ -110,7 +110,7 @@ func (v Visitor) ResumeSignOn(cookies []*http.Cookie) error {
 func (v Visitor) resume(key string, limits reconnect.Limits, fits func(*reconnect.Session) bool) error {
 	c := v.c
 	session, err := c.Sessions.Resume(c.request.HTTP.Context(), key, limits)
-	if errors.Is(err, reconnect.ErrEnded) || err == nil && !(fits(&session) && session.Identity.IsPerson() && v.isOfSite(&session)) {
+	if errors.Is(err, reconnect.ErrEnded) || err == nil && (!fits(&session) || !session.Identity.IsPerson() || !v.isOfSite(&session)) {
 		return nil
 	} else if err != nil {
 		return err
@@ -132,7 +132,7 @@ func (v Visitor) isOwn(session *reconnect.Session) bool {
 	own := &v.c.session
 	return v.isOfSite(session) && v.c.Auth.SamePerson(own.Identity, session.Identity) &&
 		(!own.Identity.KnownToBackend() || strings.EqualFold(own.Installation, session.Installation)) &&
-		!(IsVisit(session) && session.ID == own.ID)
+		(!IsVisit(session) || session.ID != own.ID)
 }
 
 // Sessions returns the visitor's sessions at this site, the last used first. The visit itself is not among them.
