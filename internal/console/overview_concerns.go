@@ -65,7 +65,7 @@ func (c *Console) concerns(r *request, log *traffic.Snapshot) []concern {
 	for i := range all {
 		const most = 5
 		if details := all[i].Details; len(details) > most+1 {
-			all[i].Details = append(details[:most], concernDetail{Text: "and " + webui.Number(len(details)-most) + " more"})
+			all[i].Details = slices.Replace(details, most, len(details), concernDetail{Text: "and " + webui.Number(len(details)-most) + " more"})
 		}
 	}
 	return all

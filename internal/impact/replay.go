@@ -3,6 +3,7 @@ package impact
 import (
 	"encoding/binary"
 	"slices"
+	"strconv"
 
 	"example.com/postern/internal/audit"
 	"example.com/postern/internal/policy"
@@ -191,10 +192,7 @@ func (r *Replay) verdictOn(d *recorded, rules *callerRules, narrowing int32, jud
 }
 
 func (r *Replay) caseOf(d *recorded, rules *callerRules, narrowing int32, cited bool) []byte {
-	key := append(r.key[:0], 0)
-	if cited {
-		key[0] = 1
-	}
+	key := strconv.AppendBool(r.key[:0], cited)
 	add := func(n int32) { key = binary.LittleEndian.AppendUint32(key, uint32(n)) }
 	add(narrowing)
 	add(rules.outline)

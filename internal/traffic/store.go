@@ -171,7 +171,8 @@ func (s *store) sort() {
 		place, _ := slices.BinarySearchFunc(rest, number, byTime)
 		merged, rest = append(append(merged, rest[:place]...), number), rest[place:]
 	}
-	s.order = append(merged, rest...)
+	merged = append(merged, rest...)
+	s.order = merged
 }
 
 func (s *store) exceeds(b bounds) bool { return len(s.rows) > b.entries || s.bytes > b.bytes }

@@ -113,12 +113,12 @@ func (r Random) Rules() string {
 		text.WriteString(section + "\n")
 		for _, list := range []webaccess.List{"filter", "data", "write", "specification", "service", "action", "field", webaccess.Mask, webaccess.ReadOnly} {
 			pattern, keys := container, []string{".include", ".exclude"}
-			switch {
-			case list == webaccess.Mask || list == webaccess.ReadOnly:
+			switch list {
+			case webaccess.Mask, webaccess.ReadOnly:
 				pattern, keys = member, []string{""}
-			case list == webaccess.Field || list == webaccess.Action:
+			case webaccess.Field, webaccess.Action:
 				pattern = member
-			case list == webaccess.Service:
+			case webaccess.Service:
 				pattern = func() string { return "filedrop" }
 			}
 			for _, key := range keys {
