@@ -5,7 +5,7 @@ FUZZTIME      ?= 5m
 ONLY          ?= .
 OIDC_PROVIDER := internal/testenv/identity/testdata/oidc-provider
 
-.PHONY: build dist windows test lint fuzz bench
+.PHONY: build dist windows test lint fuzz bench pictures
 
 build:
 	go build -o bin/postern ./cmd/postern
@@ -42,6 +42,13 @@ fuzz:
 bench: build bin/oauth2-proxy
 	scripts/install-packages wrk nginx-light libnginx-mod-http-js redis-server
 	PATH="$(CURDIR)/bin:$$PATH" go test ./bench -run '^$$' -bench '$(ONLY)' -benchtime 1x -timeout 60m
+
+# The pictures of the README and the manual, from the demo. Its other pages and looks stay in bin/pictures.
+pictures:
+	scripts/install-packages chromium curl
+	mkdir -p bin/pictures docs/images
+	POSTERN_SCREENSHOTS=$(CURDIR)/bin/pictures POSTERN_TEST_STRICT=1 go test -count 1 -run '^TestNoPageOfTheDemoIsEmpty$$' ./e2e
+	for page in rules access review; do cp bin/pictures/demo-$$page-wide-light.png docs/images/console-$$page.png; done
 
 # An OpenID provider that others wrote, in the versions of its lock file.
 $(OIDC_PROVIDER)/node_modules/.package-lock.json: $(OIDC_PROVIDER)/package-lock.json

@@ -68,9 +68,6 @@ func probeFor(host, path string) *http.Request {
 	return caddyhttp.PrepareRequest(probe, caddy.NewReplacer(), nil, new(caddyhttp.Server))
 }
 
-// goByPathAlone reports whether nothing but a request's path decides the blocks' matchers.
-func (b blocks) goByPathAlone() bool { return !slices.ContainsFunc(b.matchers(), goesByMoreThanPath) }
-
 func goesByMoreThanPath(matcher any) bool {
 	switch matcher := asWritten(matcher).(type) {
 	case *caddyhttp.MatchPath, *caddyhttp.MatchPathRE:

@@ -19,6 +19,7 @@ import (
 type activityEntry struct {
 	Clock              string
 	User, What         string
+	IsRequest          bool
 	Result, Level      string
 	Cause              string // of a refusal, in words
 	Meaning            string // of its reason, if the cause does not say that
@@ -59,6 +60,7 @@ func (c *Console) ruleLink(file, version string, line int) *ruleLink {
 
 // causeInWords prefers what the gateway has noted, which names the container or the field.
 func causeInWords(reason refusal.Reason, detail string) string {
+	detail = strings.Replace(detail, refusal.NotLogged, reason.Meaning(), 1)
 	return cmp.Or(detail, reason.Meaning(), string(reason))
 }
 
@@ -69,13 +71,13 @@ var deliveryLevels = map[inquiry.Delivery]string{inquiry.Delivered: "info", inqu
 func (c *Console) entryOf(r *audit.Request, exposure inquiry.Exposure) activityEntry {
 	e := activityEntry{
 		Clock: inquiry.ToTheSecond(r.Time), User: terminal.Safe(cmp.Or(r.RoleLogin, r.User)), What: terminal.Safe(deedOf(r)),
-		Result: strings.ReplaceAll(string(r.Verdict), "_", " "), Level: verdictLevels[r.Verdict], Reason: r.Reason,
+		IsRequest: r.Event == audit.Decision, Result: strings.ReplaceAll(string(r.Verdict), "_", " "), Level: verdictLevels[r.Verdict], Reason: r.Reason,
 		RequestID: terminal.Safe(r.RequestID), Address: terminal.Safe(r.Address), IDURL: activityURL("request_id", r.RequestID), UserURL: activityURL("user", r.User),
 	}
 	lines := []int{r.RuleLine}
 	if r.Verdict != audit.Allowed {
 		e.Cause = terminal.Safe(causeInWords(r.Reason, r.Detail))
-		if r.Detail != "" {
+		if !strings.Contains(e.Cause, r.Reason.Meaning()) {
 			e.Meaning = r.Reason.Meaning()
 		}
 	}

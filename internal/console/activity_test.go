@@ -124,6 +124,12 @@ func (s *loggedSite) refusedSearch(user string) audit.Entry {
 	return entry
 }
 
+func TestARefusalWhoseMessageIsNotLoggedIsExplainedByItsReason(t *testing.T) {
+	s := newLoggedSite(t)
+	s.log(time.Minute, audit.Entry{Event: audit.SignIn, Verdict: audit.Refused, User: "ann", Reason: refusal.WrongCredentials, Detail: refusal.NotLogged})
+	s.open(200, "/activity").says("sign in " + refusal.WrongCredentials.Meaning())
+}
+
 func TestARefusalLeadsToTheVersionOfTheRuleThatJudged(t *testing.T) {
 	s := newLoggedSite(t)
 	earlier, unversioned := s.refusedSearch("bo"), s.refusedSearch("cy")

@@ -4,6 +4,7 @@ import (
 	"embed"
 	"html/template"
 	"net/http"
+	"path/filepath"
 	"strings"
 
 	"example.com/postern/internal/webui"
@@ -22,7 +23,7 @@ const AssetsPath = "/assets/"
 var Assets = webui.NewAssets(AssetsPath, static)
 
 var funcs = template.FuncMap{
-	"asset": Assets.URL, "ruleURL": ruleURL, "versionURL": versionURL, "hideURL": hideURL,
+	"asset": Assets.URL, "fileName": filepath.Base, "ruleURL": ruleURL, "versionURL": versionURL, "hideURL": hideURL,
 	"activityURL": activityURL, "accessURL": accessURL, "userURL": userURL,
 }
 
@@ -38,6 +39,7 @@ type frame[T any] struct {
 
 type tab struct {
 	Path, Title string
+	More        string // the rest of the title, where there is room
 	Current     bool
 }
 
@@ -60,7 +62,7 @@ func (p page[T]) show(r *request, data T) error { return p.showWithStatus(r, htt
 func (p page[T]) showWithStatus(r *request, status int, data T) error {
 	tabs := []tab{
 		{Path: "/", Title: "Overview"}, {Path: "/access", Title: "Access"}, {Path: "/rules", Title: "Rules"},
-		{Path: "/activity", Title: "Activity"}, {Path: "/people", Title: "People and keys"},
+		{Path: "/activity", Title: "Activity"}, {Path: "/people", Title: "People", More: "and keys"},
 	}
 	for i, tab := range tabs {
 		tabs[i].Current = r.URL.Path == tab.Path || strings.HasPrefix(r.URL.Path, tab.Path+"/")

@@ -75,10 +75,13 @@ func (r *Refusal) With(name, value string) *Refusal {
 	return r
 }
 
+// NotLogged stands in a log for a message that may not be there.
+const NotLogged = "The message quotes the server or the client, and is not logged."
+
 // LoggedMessage returns the message, unless it may not be logged.
 func (r *Refusal) LoggedMessage() string {
 	if r.Quoted {
-		return "The message quotes the server or the client, and is not logged."
+		return NotLogged
 	}
 	return r.Message
 }
