@@ -109,7 +109,8 @@ func (g *gateway) explainField(rules, name, user, shortname string) string {
 		Access, Reason string
 		Line           json.Number
 	}
-	must(g.t, json.NewDecoder(strings.NewReader(out[strings.Index(out, "{"):])).Decode(&answer))
+	_, members, _ := strings.Cut(out, "{")
+	must(g.t, json.NewDecoder(strings.NewReader("{"+members)).Decode(&answer))
 	word := strings.Replace(answer.Access, "open", "shown", 1)
 	if answer.Reason == "container_closed" {
 		word = "closed"

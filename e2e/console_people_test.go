@@ -189,8 +189,9 @@ func TestAConsoleKeepsToItsOwnSite(t *testing.T) {
 	auditor := c.visitAs("bob")
 	auditor.get("/people/create-key").is(403)
 	for _, path := range []string{"", "/sessions", "/locks", "/keys", "/user?name=alice", "/user?name=key:ours"} {
-		page := auditor.get("/people" + path).is(200).body
-		lacks(t, page[strings.Index(page, "<main"):], `method="post"`, "button small", "/people/add", "/people/create-key")
+		_, page, found := strings.Cut(auditor.get("/people"+path).is(200).body, "<main")
+		equal(t, "the page has a main part", found, true)
+		lacks(t, page, `method="post"`, "button small", "/people/add", "/people/create-key")
 	}
 }
 

@@ -33,7 +33,8 @@ func TestOnlyAnAdministratorOnTheConsoleItselfMayChangeAnything(t *testing.T) {
 	c := New(Config{})
 	wildcard := regexp.MustCompile(`\{.*?\}`)
 	for _, route := range c.routes() {
-		path := wildcard.ReplaceAllString(route.pattern[strings.Index(route.pattern, "/"):], "x")
+		_, path, _ := strings.Cut(route.pattern, "/")
+		path = "/" + wildcard.ReplaceAllString(path, "x")
 		for _, method := range []string{http.MethodPost, http.MethodPut, http.MethodDelete} {
 			if got := ask(c, anAuditor, method, path, nil); got.Code != http.StatusForbidden || !strings.Contains(got.Body.String(), errAuditor.Title) {
 				t.Errorf("an auditor's %s %s: %d", method, path, got.Code)

@@ -189,6 +189,7 @@ func (s Suite) predictRound(t *testing.T, random *rand.Rand, scoped bool, seen m
 			}
 			if sent := enforcing.Forwarded(); len(sent) == 0 && request.Header.Get(mishapHeader) != "" && actual != refused {
 				// The answer to the gateway's own read has ended the request before it could meet its mishap.
+				check(do(unlogged, request).against(enforced) == untouched, "the audit log changes the outcome")
 				lastRefused[i], lastEnforced[i] = predicted == refused, exchange{} // as if it had
 				continue
 			}

@@ -140,5 +140,6 @@ func traffic(func(dialecttest.Request) dialecttest.Reply) []dialecttest.Request 
 		ask("POST "+acme+"/import", "<table name='transaction'><transaction><ourref>***</ourref><namecode>***</namecode><gross>***</gross>«|<name>***</name>|<»</transaction></table>", asForm),
 		ask("POST "+acme+"/post/seqnum=7", ""),
 		ask("«GET|PUT» "+acme+"/image/«product=BOLT|key=1|other=1»", ""),
+		ask("POST "+acme+"/import", "<table name='transaction'><transaction><ourref>***</ourref><FIELD>***</FIELD></transaction></table>", asForm),
 	}
 }
