@@ -8,6 +8,7 @@ import (
 
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/headers"
+	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
 )
 
 // The gateway's login is a request with the user's credentials in Authorization. If the Caddyfile
@@ -73,7 +74,7 @@ func (s *siteRoute) takesLogins(way proxyRoute) bool {
 }
 
 // checkAuthorization fails if nobody could sign in at a site, since it replaces the credentials of
-// every login. Where some can, [siteRoute.sendOwn] stops the others.
+// every login. Where some can, a [loginCheck] stops the others.
 func (a *App) checkAuthorization() error {
 	for _, h := range a.handlers {
 		if !h.backendChecksUsers() || h.Users == usersLocal || len(h.OIDC) > 0 || h.Kerberos != "" {
@@ -93,17 +94,32 @@ func (a *App) checkAuthorization() error {
 
 // editsAuthorization notices any change to the header on the way to the API.
 func (h *Handler) editsAuthorization(s *siteRoute) bool {
+	changes := func(each step) bool { return each.changesAuthorization("the gateway's token") }
 	return h.signsInByAuthorization() && slices.ContainsFunc(s.proxies, func(way proxyRoute) bool {
-		return way.role != forOthers && slices.ContainsFunc(way.steps(), func(each step) bool { return each.changesAuthorization("the gateway's token") })
+		return way.role != forOthers && slices.ContainsFunc(slices.Concat(way.steps(), s.standbySteps(way)), changes)
 	})
 }
 
-// keepsAuthorization reports whether a request will leave a proxy with the credentials that it had.
-func (p proxyRoute) keepsAuthorization(r *http.Request, original string) bool {
-	header := r.Header
-	if edits := p.headerEdits(); edits != nil {
-		header = header.Clone()
-		edits.ApplyTo(header, replacerOf(r))
+// standbySteps returns the steps in a proxy's handle_response that may lie on a way to the backend.
+func (s *siteRoute) standbySteps(way proxyRoute) []step {
+	steps := slices.DeleteFunc(responseSteps(s.server, way.proxy), func(each step) bool {
+		proxy := each.backendProxy()
+		return proxy != nil && !slices.ContainsFunc(proxy.Upstreams, func(upstream *reverseproxy.Upstream) bool {
+			return slices.ContainsFunc(s.servers.at(upstream.Dial), func(d destination) bool { return d.role != forOthers })
+		})
+	})
+	if !slices.ContainsFunc(steps, func(each step) bool { return each.backendProxy() != nil }) {
+		return nil
 	}
-	return sameCredentials(header["Authorization"], original)
+	return steps
+}
+
+// authorizationFrom returns the header with which a request will leave a proxy.
+func authorizationFrom(proxy *reverseproxy.Handler, r *http.Request) []string {
+	header := r.Header
+	if proxy.Headers != nil && proxy.Headers.Request != nil {
+		header = header.Clone()
+		proxy.Headers.Request.ApplyTo(header, replacerOf(r))
+	}
+	return header["Authorization"]
 }

@@ -13,8 +13,9 @@ import (
 type origin struct {
 	route     *siteRoute
 	client    *http.Request
-	own       bool   // the request is the gateway's own
-	belowBase string // the path, if the gateway has taken the base path off it
+	own       bool        // the request is the gateway's own
+	login     *loginCheck // nil unless its answer signs a user in
+	belowBase string      // the path, if the gateway has taken the base path off it
 }
 
 type originKey struct{}

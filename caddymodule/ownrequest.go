@@ -129,12 +129,15 @@ func (s *siteRoute) sendOwn(w http.ResponseWriter, own, client *http.Request) er
 		}
 	}
 	applies := func(each step) bool { return !checksClients(each) && each.blocks.apartFrom(way.blocks).match(probe) }
-	return chain(way.between, applies, func(w http.ResponseWriter, r *http.Request) error {
-		if checksUser && !way.keepsAuthorization(r, authorization) {
-			return errAuthorizationReplaced
-		}
-		return way.proxy.ServeHTTP(w, r, nothing)
-	}).ServeHTTP(w, own)
+	through := func(proxy *reverseproxy.Handler) caddyhttp.Handler {
+		return chain(way.between, applies, func(w http.ResponseWriter, r *http.Request) error { return proxy.ServeHTTP(w, r, nothing) })
+	}
+	if !checksUser {
+		return through(way.proxy).ServeHTTP(w, own)
+	}
+	from := *originOf(own)
+	from.login = &loginCheck{authorization: authorization}
+	return from.login.send(through(keepingRejections(way.proxy)), w, withOrigin(own, from))
 }
 
 // chain runs the steps that apply, and then last.

@@ -17,7 +17,16 @@ import (
 // prepareProxy fits a reverse_proxy that comes after postern, and those in its handle_response
 // blocks. Requests that do not pass postern may be using it already, so its settings are
 // replaced whole, and not edited.
-func prepareProxy(server *caddyhttp.Server, proxy *reverseproxy.Handler) {
+func prepareProxy(server *caddyhttp.Server, outer *reverseproxy.Handler) {
+	prepareOne(outer)
+	for _, inner := range responseSteps(server, outer) {
+		if proxy, ok := inner.handler.(*reverseproxy.Handler); ok {
+			prepareOne(proxy)
+		}
+	}
+}
+
+func prepareOne(proxy *reverseproxy.Handler) {
 	if _, prepared := proxy.LoadBalancing.SelectionPolicy.(selector); prepared {
 		return
 	}
@@ -27,13 +36,22 @@ func prepareProxy(server *caddyhttp.Server, proxy *reverseproxy.Handler) {
 	if !isForwardAuth(proxy) {
 		keepHost(proxy)
 	}
-	for _, response := range proxy.HandleResponse {
-		for _, inner := range outlineOf(server, response.Routes) {
-			if proxy, ok := inner.handler.(*reverseproxy.Handler); ok {
-				prepareProxy(server, proxy)
+}
+
+// responseSteps returns the steps in a proxy's handle_response blocks, at any depth.
+func responseSteps(server *caddyhttp.Server, outer *reverseproxy.Handler) (steps []step) {
+	proxies := []*reverseproxy.Handler{outer}
+	for i := 0; i < len(proxies); i++ {
+		for _, response := range proxies[i].HandleResponse {
+			for _, inner := range outlineOf(server, response.Routes) {
+				steps = append(steps, inner)
+				if proxy, ok := inner.handler.(*reverseproxy.Handler); ok && !slices.Contains(proxies, proxy) {
+					proxies = append(proxies, proxy)
+				}
 			}
 		}
 	}
+	return steps
 }
 
 // keepHost undoes a default of reverse_proxy: for an HTTPS upstream it replaces Host, which breaks
@@ -66,6 +84,9 @@ type selector struct {
 	logged      *sync.Once // that a credential was taken out
 }
 
+// isInner reports whether a request has come to the proxy through a handle_response.
+func (s selector) isInner(r *http.Request) bool { return originOf(r).route.indexOf(s.proxy) < 0 }
+
 // Select implements [reverseproxy.Selector].
 func (s selector) Select(pool reverseproxy.UpstreamPool, r *http.Request, w http.ResponseWriter) *reverseproxy.Upstream {
 	delivery := backend.DeliveryOf(r)
@@ -84,10 +105,13 @@ func (s selector) Select(pool reverseproxy.UpstreamPool, r *http.Request, w http
 	stay := delivery.BeginAttempt()
 	shown := cmp.Or(origin.client, r) // policies go by the client's cookies, headers and URL
 	affinity := delivery.Affinity
+	foreign := affinity != nil && s.withholdCredential(r, pool)
+	if origin.login != nil {
+		origin.login.beforeAttempt(r, s, foreign)
+	}
 	if affinity == nil {
 		return s.policy.Select(pool, shown, w)
 	}
-	foreign := s.withholdCredential(r, pool)
 	home := slices.IndexFunc(pool, func(upstream *reverseproxy.Upstream) bool { return addressFor(r, upstream) == affinity.Upstream })
 	away := home < 0 && affinity.Upstream != ""
 	var chosen *reverseproxy.Upstream
@@ -141,10 +165,9 @@ func (s selector) withholdCredential(r *http.Request, pool reverseproxy.Upstream
 	}
 	route.owner.gateway.Dialect.InjectCredential(r.Header, "")
 	affinity := backend.DeliveryOf(r).Affinity
-	if route.indexOf(s.proxy) < 0 {
+	if s.isInner(r) {
 		// If the backend has turned the credential down itself, that stands.
-		status, _ := replacerOf(r).Get("http.reverse_proxy.status_code")
-		affinity.Diverted = status != http.StatusUnauthorized
+		affinity.Diverted = upstreamStatus(r) != http.StatusUnauthorized
 	}
 	if issuer := cmp.Or(affinity.Issuer, affinity.Upstream); issuer != "" {
 		s.logged.Do(func() {

@@ -73,6 +73,7 @@ type Delivery struct {
 	trace    httptrace.ClientTrace
 	cancel   context.CancelFunc
 	attempts int
+	refused  *refusal.Refusal // see [Delivery.Stop]
 	// The HTTP transport's own goroutines use these.
 	aside, connected, http2, sent, stopped atomic.Bool
 }
@@ -102,6 +103,8 @@ func (d *Delivery) Send(transport Transport, w http.ResponseWriter, r *http.Requ
 		}
 		if d.stopped.Load() {
 			err = ErrNotRepeated
+		} else if d.refused != nil {
+			err = d.refused
 		}
 	}()
 	ctx = context.WithValue(ctx, deliveryKey{}, d)
@@ -124,6 +127,12 @@ func (d *Delivery) BeginAttempt() (sameUpstream bool) {
 	d.attempts++
 	connected := d.connected.Swap(false)
 	return d.attempts == 1 || d.attempts == 2 && connected
+}
+
+// Stop is for the proxy to call in place of an attempt that must not be made. It does not return.
+func (d *Delivery) Stop(why *refusal.Refusal) {
+	d.refused = why
+	panic(http.ErrAbortHandler)
 }
 
 // BeginAside is for a proxy that asks another service about the request. What it sends is no attempt.
@@ -181,6 +190,9 @@ func (d *Delivery) InDoubt() bool { return d.Effect == Writes && d.sent.Load() }
 
 // Failure is the refusal for a delivery that has brought no whole answer. The cause may be nil.
 func (d *Delivery) Failure(cause error) *refusal.Refusal {
+	if d.refused != nil {
+		return d.refused
+	}
 	if d.InDoubt() {
 		return refusal.Because(refusal.OutcomeUnknown,
 			"The request was sent to the server, and no whole answer came. It may have been carried out: look before you send it again.").CausedBy(cause)

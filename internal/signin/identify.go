@@ -193,6 +193,7 @@ func (b backendLogins) ReadVariable(ticket, variable string) (value, newTicket s
 		return "", ticket, errors.New("this backend has no environment service")
 	}
 	client := b.c.backend()
+	client.SignsNobodyIn = false // the answer says who signs in
 	client.Affinity = &backend.Affinity{Upstream: b.c.loginUpstream, Place: b.c.loginPlace, Strict: true}
 	return environment.ReadVariable(client, b.c.request.Target.Installation, ticket, variable)
 }

@@ -1,0 +1,64 @@
+package caddymodule
+
+import (
+	"errors"
+	"net/http"
+	"slices"
+
+	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
+	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
+
+	"example.com/postern/internal/backend"
+)
+
+var errAnswerReplaced = errors.New("the routes after postern answered a login in the backend's place, so nobody has checked the user's credentials; " +
+	"if a proxy in handle_response leads to the backend, list its address in backend_servers")
+
+// A loginCheck goes with a request of the gateway's own whose answer signs a user in, or names one.
+// Only the backend's own yes to the user's own credentials may do that, whatever the routes make of either.
+type loginCheck struct {
+	authorization string // as the gateway has sent it
+	setAside      bool   // the answer is not from a server that has judged it
+}
+
+// beforeAttempt is for every proxy on the way, also one in handle_response. A foreign one is sent no credentials.
+func (c *loginCheck) beforeAttempt(r *http.Request, s selector, foreign bool) {
+	if !foreign && !sameCredentials(authorizationFrom(s.proxy, r), c.authorization) {
+		backend.DeliveryOf(r).Stop(backend.Unavailable(errAuthorizationReplaced))
+	}
+	c.setAside = c.setAside || foreign || s.isInner(r) && upstreamStatus(r) == http.StatusUnauthorized
+}
+
+// send runs the routes, and fails if they have made a yes of anything else.
+func (c *loginCheck) send(routes caddyhttp.Handler, w http.ResponseWriter, r *http.Request) error {
+	reply := caddyhttp.NewResponseRecorder(w, nil, nil)
+	err := routes.ServeHTTP(reply, r)
+	if err == nil && isSuccess(reply.Status()) && (c.setAside || !isSuccess(upstreamStatus(r))) {
+		return errAnswerReplaced
+	}
+	return err
+}
+
+// keepingRejections returns a proxy whose handle_response leaves the backend's no as it is, so that
+// a wrong password counts towards the lockout.
+func keepingRejections(proxy *reverseproxy.Handler) *reverseproxy.Handler {
+	if len(proxy.HandleResponse) == 0 {
+		return proxy
+	}
+	const unchanged = "0"
+	rejections := &caddyhttp.ResponseMatcher{StatusCode: []int{http.StatusUnauthorized, http.StatusForbidden}}
+	keeping := *proxy
+	keeping.HandleResponse = slices.Concat([]caddyhttp.ResponseHandler{{Match: rejections, StatusCode: unchanged}}, proxy.HandleResponse)
+	return &keeping
+}
+
+// upstreamStatus returns that of the last server to answer a request.
+func upstreamStatus(r *http.Request) int {
+	value, _ := replacerOf(r).Get("http.reverse_proxy.status_code")
+	status, _ := value.(int)
+	return status
+}
+
+func isSuccess(status int) bool {
+	return status >= http.StatusOK && status < http.StatusMultipleChoices
+}
