@@ -18,3 +18,18 @@ func TestASecretsFileReadsTheSameHoweverItIsSaved(t *testing.T) {
 		}
 	}
 }
+
+func TestASecretsFileMayHaveABareName(t *testing.T) {
+	t.Chdir(t.TempDir())
+	const asCaddyRewritesIt = "{http.request.uri.path.file.password}"
+	if err := resolve("backend_account", new(asCaddyRewritesIt)); err == nil {
+		t.Error("a missing file was taken for a password")
+	}
+	if err := os.WriteFile("password", []byte("made-up"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	setting := asCaddyRewritesIt
+	if err := resolve("backend_account", &setting); err != nil || setting != "made-up" {
+		t.Errorf("got %q (%v)", setting, err)
+	}
+}
