@@ -107,7 +107,7 @@ func (a *Authenticator) byKerberos(ctx context.Context, at Attempt) (Login, erro
 	// The replay cache is in the store, so that it holds across nodes.
 	err = a.accounts.tickets.Update(ctx, storeKey(ticket.ID), func(_ *struct{}, spent bool) (store.Change, error) {
 		if spent {
-			return store.Leave, refusal.Because(refusal.WrongCredentials, "The Kerberos ticket was not accepted: it is a replay.")
+			return store.Leave, refusal.Because(refusal.WrongCredentials, "The Kerberos ticket was not accepted: it is a replay of one that has been used. Send a new ticket.")
 		}
 		return store.SaveFor(ticket.ValidFor), nil
 	})

@@ -29,7 +29,7 @@ func ParseQuery(raw string) ([]Param, error) {
 			name, nameErr := url.QueryUnescape(rawName)
 			value, valueErr := url.QueryUnescape(rawValue)
 			if nameErr != nil || valueErr != nil {
-				return nil, refusal.Because(refusal.MalformedQuery, "The query has a broken percent escape.")
+				return nil, refusal.Because(refusal.MalformedQuery, "The query has a broken percent escape. Write a % itself as %25.")
 			}
 			if !utf8.ValidString(name) || !utf8.ValidString(value) {
 				return nil, refusal.Because(refusal.MalformedQuery, "The query is not UTF-8.")

@@ -56,7 +56,7 @@ func (x *exchange) classify() error {
 	case x.AllowPaths.match(target.Path):
 		target.Access = dialect.SignedIn
 	default:
-		return refusal.Because(refusal.UnknownPath, "The gateway does not know this path with this method, and so cannot judge it.")
+		return refusal.Because(refusal.UnknownPath, "The gateway does not know this path with this method. Check both, or ask an administrator to open the path.")
 	}
 	if x.target.Access == dialect.Anyone && x.target.AnySession {
 		x.target.Access = dialect.Public

@@ -45,7 +45,7 @@ func (g *Gateway) serveHealth(w http.ResponseWriter, r *http.Request, server Ser
 
 func (g *Gateway) ready(server Server) error {
 	if server.ShuttingDown() {
-		return refusal.Because(refusal.Busy, "This node is shutting down.")
+		return refusal.Because(refusal.Busy, "This gateway is shutting down.")
 	}
 	g.readiness.Lock()
 	defer g.readiness.Unlock()

@@ -255,7 +255,7 @@ func (r *reply) finish(broke error) error {
 	case r.unreadable != nil && r.mayDropBody():
 		r.dropBody(r.unreadable)
 	case r.unreadable != nil || broke != nil:
-		return refusal.Because(refusal.UnreadableReply, "The server's reply could not be read, and so was withheld.").
+		return refusal.Because(refusal.UnreadableReply, "The server's reply could not be read, and so was withheld. An administrator can find the cause in the log.").
 			CausedBy(fmt.Errorf("a reply with status %d: %w", r.client.status, cmp.Or(r.unreadable, broke)))
 	}
 	r.client.close()

@@ -90,7 +90,7 @@ func (x *exchange) refuseKeyInForm() error {
 	r.Body = io.NopCloser(bytes.NewReader(form))
 	switch {
 	case err != nil:
-		return refusal.Because(refusal.MalformedBody, "The request's body did not arrive whole.")
+		return refusal.Because(refusal.MalformedBody, "The request's body did not arrive whole. Send the request again.")
 	case inEncoded(string(form)):
 		return errStrayKey("body")
 	}

@@ -93,7 +93,7 @@ func (r Ruling) Refusal() *refusal.Refusal {
 }
 
 var messages = map[refusal.Reason]string{
-	refusal.RuleTimeout:   "The access rules took too long to judge '%s'.",
+	refusal.RuleTimeout:   "The access rules took too long to judge '%s'. Tell an administrator.",
 	refusal.FieldHidden:   "The field '%s' is not available.",
 	refusal.FieldReadOnly: "The field '%s' is read-only. Leave it out, or send it with its present value.",
 	refusal.ServiceClosed: "The service '%s' is not available.",

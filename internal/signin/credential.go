@@ -96,7 +96,7 @@ func (c *caller) explainRejection(status int) error {
 		}
 	}
 	if !own && (c.account == nil || !sessions) {
-		return refusal.Because(refusal.BackendUnavailable, "The server does not accept the gateway's word for who is calling.")
+		return refusal.Because(refusal.BackendUnavailable, "The server refused the gateway, which calls it on your behalf. Your own login is good. Tell an administrator.")
 	}
 	if sessions {
 		if err := c.renewCredential(); !refusal.Is(err, refusal.BackendSessionLost) {

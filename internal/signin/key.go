@@ -82,7 +82,7 @@ func (c *caller) checkSentKey() error {
 	case errors.Is(err, apikey.ErrExpired):
 		return refusal.Because(refusal.WrongCredentials, "The key has expired. Ask an administrator to rotate it.")
 	case apikey.IsRefusal(err):
-		return refusal.Because(refusal.WrongCredentials, "The key is wrong, or has been revoked or replaced.")
+		return refusal.Because(refusal.WrongCredentials, "The key is wrong, or has been revoked or replaced. Check that it is whole, or ask an administrator for a new one.")
 	case err != nil:
 		return err
 	case c.credentials.Scheme == authn.Basic && !strings.EqualFold(strings.TrimSpace(c.sentKey.name), match.Name):
@@ -95,9 +95,9 @@ func (c *caller) checkSentKey() error {
 func (c *caller) useKey(match apikey.Match) error {
 	switch r := &c.request; {
 	case match.Site != "" && match.Site != r.Site:
-		return refusal.Because(refusal.WrongCredentials, "The key is for another site.")
+		return refusal.Because(refusal.WrongCredentials, "The key is for another site. Check the host name in the URL.")
 	case !match.Allows(r.Address):
-		return refusal.Because(refusal.NotAdmitted, "The key may not be used from this address.").
+		return refusal.Because(refusal.NotAdmitted, "The key may not be used from this address. Ask an administrator.").
 			CausedBy(fmt.Errorf("it is good from %v; behind a proxy, check trusted_proxies", match.From))
 	}
 	c.key = new(match)

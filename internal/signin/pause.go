@@ -168,5 +168,5 @@ func (s *accountState) refusal(key accountKey, left time.Duration) error {
 }
 
 func errCannotSignIn(cause error) *refusal.Refusal {
-	return refusal.Because(refusal.BackendUnavailable, "The gateway could not sign in to the server.").CausedBy(cause)
+	return refusal.Because(refusal.BackendUnavailable, "The gateway could not sign in to the server. If this lasts, tell an administrator.").CausedBy(cause)
 }

@@ -57,7 +57,7 @@ func whyNot(reply *dialect.Reply, c authn.Credentials) *refusal.Refusal {
 	case status < http.StatusMultipleChoices && strings.Contains(reply.Header.Get("Content-Type"), "html"):
 		return errServerFailing(status) // a maintenance page
 	case status < http.StatusMultipleChoices && c.Scheme == authn.ResetPassword:
-		return refusal.Because(refusal.WrongCredentials, "The server has had the request to reset the password, and did not say that it is done.")
+		return refusal.Because(refusal.WrongCredentials, "The server did not confirm the reset of the password. Try the new password, and if it fails, ask for another reset.")
 	case status < http.StatusMultipleChoices:
 		return refusal.Because(refusal.WrongCredentials, "The server did not accept the credentials.")
 	case status == http.StatusNotFound:

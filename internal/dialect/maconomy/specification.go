@@ -161,7 +161,7 @@ func FetchSpecification(backend dialect.Backend, root, container string) (*Speci
 	}
 	if err != nil {
 		return nil, refusal.Because(refusal.NoSpecification,
-			fmt.Sprintf("The gateway needs the specification of '%s' to apply its rules, and could not read it.", container)).CausedBy(err)
+			fmt.Sprintf("The gateway needs the specification of '%s' to apply its rules, and could not read it. Check the name, or try again shortly.", container)).CausedBy(err)
 	}
 	return spec, nil
 }
