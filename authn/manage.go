@@ -131,4 +131,6 @@ func (s *Accounts) Remove(ctx context.Context, user string) error {
 	return err
 }
 
-func errNoAccount(user string) error { return fmt.Errorf("there is no account %q", user) }
+func errNoAccount(user string) error {
+	return fmt.Errorf("there is no account %q; `postern users list` has their names", user)
+}

@@ -11,6 +11,8 @@ import (
 
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/caddyconfig/caddyfile"
+
+	"example.com/postern/internal/spelling"
 )
 
 // A parser reads Postern's Caddyfile blocks, and remembers where each word stood.
@@ -26,6 +28,15 @@ type word struct {
 }
 
 type words map[string]word
+
+func (w words) unknown(name string) error {
+	known := slices.Sorted(maps.Keys(w))
+	guess := "is a } missing above it?"
+	if near := spelling.Nearest(name, known); near != "" {
+		guess = fmt.Sprintf("did you mean %q?", near)
+	}
+	return fmt.Errorf("unknown word %q; %s The words of this block are %s", name, guess, strings.Join(known, ", "))
+}
 
 // parse reads the block that d is before, and has check judge the result.
 func parse(d *caddyfile.Dispenser, grammar func(*parser) words, check func() error) error {
@@ -56,9 +67,9 @@ func (p *parser) block(grammar words) error {
 		w, known := grammar[name]
 		switch {
 		case !known:
-			return p.d.Errf("unknown word %q; the words here are %s", name, strings.Join(slices.Sorted(maps.Keys(grammar)), ", "))
+			return at(token, grammar.unknown(name))
 		case seen[name] && !w.repeatable:
-			return p.d.Errf("%s is given twice", name)
+			return p.d.Errf("%s is given twice; keep one of the two", name)
 		case strings.ContainsRune(strings.Join(args, ""), utf8.RuneError):
 			// A member whose name came out wrong would silently be in no group.
 			return p.d.Errf("%s has a character that is not UTF-8; save the Caddyfile as UTF-8", name)
@@ -88,12 +99,14 @@ func (p *parser) block(grammar words) error {
 // A usage says what a word takes.
 type usage string
 
+const quoteSpaces = "; put a value that has spaces in double quotes"
+
 func (u usage) Error() string { return string(u) }
 
 func one(into *string) word {
 	return word{read: func(args []string) error {
 		if len(args) != 1 {
-			return usage("one argument")
+			return usage("one argument" + quoteSpaces)
 		}
 		*into = args[0]
 		return nil

@@ -140,7 +140,7 @@ func (h *Handler) grammar(p *parser) words {
 
 func (h *Handler) readRules(args []string) error {
 	if len(args) == 0 || len(args) > 1 && !slices.Equal(args[1:], []string{"report_only"}) {
-		return usage("a path, which report_only may follow")
+		return usage("a path, which report_only may follow" + quoteSpaces)
 	}
 	h.Rules, h.ReportOnly = args[0], h.ReportOnly || len(args) > 1
 	return nil
@@ -156,7 +156,7 @@ func (h *Handler) readReportOnly(args []string) error {
 
 func (h *Handler) readGroup(args []string) error {
 	if len(args) < 2 {
-		return usage("a name and its members")
+		return usage("a name and its members, as in `group hr alice bob`")
 	}
 	if h.Groups == nil {
 		h.Groups = map[string][]string{}
@@ -249,7 +249,7 @@ func (h *Handler) readRelay(args []string) error {
 
 func (h *Handler) readBackendAccount(args []string) error {
 	if len(args) != 2 {
-		return usage("a user and a password")
+		return usage("a user and a password" + quoteSpaces)
 	}
 	h.BackendAccount = &BackendAccount{args[0], args[1]}
 	return nil

@@ -16,7 +16,7 @@ import (
 // consoleLink makes a link that signs a user in to a console. The app may be nil.
 func (a *App) consoleLink(ctx context.Context, request admin.ConsoleLinkRequest) (admin.ConsoleLink, error) {
 	if a == nil || len(a.consoles) == 0 {
-		return admin.ConsoleLink{}, errors.New("the running configuration has no postern_console")
+		return admin.ConsoleLink{}, errors.New("the running configuration has no postern_console; add a site with that block to the Caddyfile, and run `postern reload`")
 	}
 	asked, err := parseAddress(request.Console)
 	if err != nil {

@@ -84,7 +84,7 @@ func runDemo(out io.Writer, port uint16) error {
 	defer backend.Close()
 	setup := &demoSetup{Port: int(port), Backend: backend.Addr().String()}
 	if err := reservePorts(&setup.Port, &setup.AdminPort, &setup.ConsolePort); err != nil {
-		return fmt.Errorf("choose another --port: %w", err)
+		return fmt.Errorf("%w; choose another port with --port", err)
 	}
 	if setup.Program, err = os.Executable(); err != nil {
 		return err

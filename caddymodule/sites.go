@@ -11,7 +11,6 @@ import (
 	"strings"
 
 	"github.com/caddyserver/caddy/v2"
-	"github.com/caddyserver/caddy/v2/caddyconfig"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 
 	"example.com/postern/authn"
@@ -31,8 +30,8 @@ func readConfig(file string) (*configOutline, error) {
 		return nil, err
 	}
 	if !json.Valid(text) && !strings.EqualFold(filepath.Ext(file), ".json") {
-		if text, _, err = caddyconfig.GetAdapter("caddyfile").Adapt(text, map[string]any{"filename": file}); err != nil {
-			return nil, fmt.Errorf("reading %s: %w", file, err)
+		if text, _, err = (decodingAdapter{}).Adapt(text, map[string]any{"filename": file}); err != nil {
+			return nil, err
 		}
 	}
 	config := new(configOutline)

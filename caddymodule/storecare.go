@@ -3,13 +3,13 @@ package caddymodule
 import (
 	"context"
 	"errors"
-	"fmt"
 	"path/filepath"
 	"time"
 
 	"github.com/caddyserver/caddy/v2"
 	"go.uber.org/zap"
 
+	"example.com/postern/internal/plain"
 	"example.com/postern/internal/store"
 )
 
@@ -27,7 +27,7 @@ func (a *App) startStore() error {
 		a.logger.Error("the store was repaired: " + repair)
 	}
 	if err != nil && (!a.state.remote || errors.Is(err, store.ErrWrongSecret) || errors.Is(err, store.ErrBadSettings)) {
-		return fmt.Errorf("opening the store: %w", err)
+		return err
 	}
 	var predecessor <-chan struct{}
 	if running := activeApp(); running != nil {
@@ -72,7 +72,7 @@ func pause(ctx context.Context, d time.Duration) bool {
 // That waits for the configuration before, which writes with its own secret to the last.
 func (a *App) settleStore(predecessor <-chan struct{}, warnings []string, err error) {
 	if err != nil {
-		a.logger.Error("the store is away; sign-in answers 503 until it is back", zap.Error(err))
+		a.logger.Error("the store is away; sign-in answers 503 until it is back", zap.String("error", plain.Message(err.Error())))
 	}
 	for refused := false; err != nil; {
 		if !pause(a.ctx, time.Second) {

@@ -19,11 +19,15 @@ const heapFloor = 24 << 20
 
 func main() {
 	floor := make([]byte, heapFloor)
-	err := rootCommand().Execute()
+	cmd, err := rootCommand().ExecuteC()
 	runtime.KeepAlive(floor)
-	if err != nil {
-		os.Exit(exitCode(err))
+	if err == nil {
+		return
 	}
+	if !cmd.HasParent() || !cmd.SilenceErrors { // a command that has printed its error sets this
+		report(os.Stderr, err)
+	}
+	os.Exit(exitCode(err))
 }
 
 // exitCode returns the code that a command has asked for. Caddy's wrapper of commands puts codes

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"os"
 	"regexp"
 	"slices"
@@ -10,11 +11,12 @@ import (
 	caddycmd "github.com/caddyserver/caddy/v2/cmd"
 	"github.com/spf13/cobra"
 	"github.com/spf13/cobra/doc"
+
+	"example.com/postern/internal/plain"
 )
 
 var (
-	serverCommands = []string{"run", "start", "stop", "reload", "validate", "adapt", "fmt"}
-	caddyCommands  = []string{
+	caddyCommands = []string{
 		"build-info", "environ", "file-server", "hash-password", "list-modules", "respond", "reverse-proxy", "storage", "trust", "untrust",
 	}
 	// These download a binary from Caddy's build server, which has no Postern, and put it in this one's place.
@@ -27,16 +29,20 @@ func rootCommand() *cobra.Command {
 	caddy.CustomBinaryName = "postern"
 	root := &cobra.Command{
 		Use: "postern",
-		Long: `Postern is a security gateway for ERP web APIs, built on Caddy. It ends TLS,
-signs callers in, and holds each request and reply to a webaccess.ini.`,
+		Long: `Postern is a security gateway for ERP web APIs, built on Caddy. It serves HTTPS,
+signs callers in, and applies the rules of a webaccess.ini to each request and reply.`,
 		Example: `  postern demo    see it work, with a sample backend
   postern init --backend http://maconomy.internal:8080 --user alice --host erp.example.com
                   check your own server, and write the first files
   postern run     run it, with the Caddyfile in this folder`,
-		SilenceUsage: true,
-		Version:      versionText(),
+		SilenceUsage:  true,
+		SilenceErrors: true,
+		Version:       versionText(),
 	}
 	root.SetVersionTemplate("{{.Version}}\n")
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return fmt.Errorf("%s\nSee '%s --help'.", plain.Message(err.Error()), cmd.CommandPath()) //nolint:revive,staticcheck // these are whole sentences
+	})
 	root.AddGroup(
 		&cobra.Group{ID: "postern", Title: "Setting up and managing the gateway:"},
 		&cobra.Group{ID: "server", Title: "Running it:"},
@@ -55,7 +61,7 @@ signs callers in, and holds each request and reply to a webaccess.ini.`,
 	return root
 }
 
-var caddyProgram, caddyProduct = regexp.MustCompile(`(^|[\s'"])caddy( [a-z])`), regexp.MustCompile(`\bCaddy\b`)
+var caddyProgram = regexp.MustCompile(`(^|[\s'"])caddy( [a-z])`)
 
 // adopt makes a registered command one of this program's.
 func adopt(registered caddycmd.Command) *cobra.Command {
@@ -67,11 +73,9 @@ func adopt(registered caddycmd.Command) *cobra.Command {
 		cmd.Flags().AddGoFlagSet(registered.Flags)
 	}
 	cmd.Long = caddyProgram.ReplaceAllString(cmd.Long, "${1}postern$2")
-	switch {
-	case slices.Contains(serverCommands, registered.Name):
-		cmd.GroupID = "server"
-		cmd.Short, cmd.Long = caddyProduct.ReplaceAllString(cmd.Short, "Postern"), caddyProduct.ReplaceAllString(cmd.Long, "Postern")
-	case slices.Contains(caddyCommands, registered.Name):
+	if server, ok := serverCommands[registered.Name]; ok {
+		server.define(cmd)
+	} else if slices.Contains(caddyCommands, registered.Name) {
 		cmd.GroupID = "caddy"
 	}
 	return cmd
@@ -92,7 +96,7 @@ func manpageCommand() *cobra.Command {
 	dir := cmd.Flags().StringP("directory", "o", "", "the folder to write them to")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if *dir == "" {
-			return errors.New("--directory is needed")
+			return errors.New("--directory is missing; name the folder to write the pages to")
 		}
 		if err := os.MkdirAll(*dir, 0o755); err != nil {
 			return err

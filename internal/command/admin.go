@@ -16,6 +16,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.com/postern/internal/admin"
+	"example.com/postern/internal/plain"
 )
 
 // A gateway is a running one, reached through its admin API.
@@ -27,7 +28,7 @@ type gateway struct {
 // newGateway gives the commands under parent the --address flag.
 func newGateway(parent *cobra.Command, host Host) *gateway {
 	g := &gateway{host: host}
-	parent.PersistentFlags().StringVar(&g.address, "address", "", "the admin API's `ADDRESS`, if it is not Caddy's default")
+	parent.PersistentFlags().StringVar(&g.address, "address", "", "the `ADDRESS` in the admin line of the gateway's Caddyfile, if it is not localhost:2019")
 	return g
 }
 
@@ -39,33 +40,43 @@ type rejection struct {
 
 func (r rejection) Error() string { return r.message }
 
-var statusAndBody = regexp.MustCompile(`(?s)HTTP (\d{3}): (.*)`)
+var (
+	statusAndBody = regexp.MustCompile(`(?s)HTTP (\d{3}): (.*)`)
+	badAddress    = regexp.MustCompile(`^(?:sending configuration to instance: )?(?:invalid admin address |.*: http: no Host in request URL$)`)
+)
+
+const checkAddress = "check --address, which is the Caddyfile's `admin` address, such as localhost:2019, and not the site's"
 
 // ask makes one call and decodes its answer.
 func ask[T any](g *gateway, method, uri string, body io.Reader) (T, error) {
 	var answer T
 	reply, err := g.host.Admin(g.address, method, uri, body)
 	if err != nil {
-		return answer, explained(err)
+		return answer, AdminError(err)
 	}
 	defer reply.Body.Close()
 	if err := json.NewDecoder(reply.Body).Decode(&answer); err != nil {
-		return answer, fmt.Errorf("the answer is not that of Postern's admin API; check --address: %w", err)
+		return answer, fmt.Errorf("the answer is not that of Postern's admin API (%w); %s", err, checkAddress)
 	}
 	return answer, nil
 }
 
-func explained(err error) error {
+// AdminError says why a call of the admin API has failed, given the error of [Host.Admin].
+func AdminError(err error) error {
+	if badAddress.MatchString(err.Error()) {
+		return errors.New("the admin API's address is not a host and a port; write --address like localhost:2019, without http://")
+	}
 	match := statusAndBody.FindStringSubmatch(err.Error())
 	if match == nil {
-		return fmt.Errorf("cannot reach the gateway's admin API; is it running, and is --address right? %w", err)
+		return fmt.Errorf("cannot reach the gateway: %s; is it running? If its Caddyfile has an `admin` line, give that address with --address",
+			plain.Cause(err.Error()))
 	}
 	status, _ := strconv.Atoi(match[1]) // three digits
 	var body struct {
 		Error string `json:"error"`
 	}
 	if json.Unmarshal([]byte(match[2]), &body) != nil || body.Error == "" {
-		return fmt.Errorf("the answer, of status %d, is not that of Postern's admin API; check --address", status)
+		return fmt.Errorf("the answer, of status %d, is not that of Postern's admin API; %s", status, checkAddress)
 	}
 	return rejection{status, body.Error}
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"example.com/postern/internal/plain"
 	"example.com/postern/internal/review"
 	"example.com/postern/internal/terminal"
 	"example.com/postern/webaccess"
@@ -24,7 +25,7 @@ func defineCheck(parent *cobra.Command, host Host) {
 		Long: `Reads a webaccess.ini or a CustomizationDir, and prints FILE:LINE: message for each
 fault and warning. An expectation that does not hold is a fault.
 
-With --config, it also holds the rules to the sites that use them, and warns of sections
+With --config, it also compares the rules with the sites that use them, and warns of sections
 without members, of groups that nothing uses, and of patterns for another dialect.
 
 With --backend, it also reads a Maconomy server's specifications, and warns of patterns
@@ -88,7 +89,7 @@ func (k *check) print(c *call, faults webaccess.Faults, found review.Findings) {
 		return
 	}
 	for _, fault := range faults {
-		c.out.Line(terminal.Red, "%s", fault)
+		c.out.Line(terminal.Red, "%s", plain.Message(fault.String()))
 	}
 	for _, warning := range found.Warnings {
 		warning.Message = "warning: " + warning.Message

@@ -11,7 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"example.com/postern/internal/plain"
 	"example.com/postern/internal/review"
+	"example.com/postern/internal/spelling"
 	"example.com/postern/internal/terminal"
 	"example.com/postern/webaccess"
 )
@@ -50,9 +52,9 @@ func (h Host) define(parent, cmd *cobra.Command, run func(*call) int) *cobra.Com
 		wanted := strings.Fields(cmd.Use)[1:]
 		switch given := len(c.args); {
 		case given > len(wanted):
-			return c.misused("unexpected argument %q", c.args[len(wanted)])
+			return c.misused("unexpected argument %q; put a name that has spaces in double quotes%s", c.args[len(wanted)], asIn(cmd))
 		case given < len(wanted) && wanted[given][0] != '[':
-			return c.misused("%s is missing", wanted[given])
+			return c.misused("%s is missing%s", wanted[given], asIn(cmd))
 		}
 		return run(c)
 	})
@@ -60,24 +62,33 @@ func (h Host) define(parent, cmd *cobra.Command, run func(*call) int) *cobra.Com
 	return cmd
 }
 
+// asIn ends a message with the command's first example, if it has one.
+func asIn(cmd *cobra.Command) string {
+	first, _, _ := strings.Cut(strings.TrimSpace(cmd.Example), "\n")
+	if first == "" {
+		return ""
+	}
+	return ". For example: " + first
+}
+
 // group makes cmd a parent of commands, under which every slip exits as unusable.
 func (h Host) group(cmd *cobra.Command, long, example string) {
 	cmd.Long, cmd.Example = long, example
-	cmd.Args, cmd.SuggestionsMinimumDistance = cobra.ArbitraryArgs, 2
+	cmd.Args = cobra.ArbitraryArgs
 	cmd.FParseErrWhitelist.UnknownFlags = true // a mistyped command matters more than its flags
 	h.refuseBadFlags(cmd)
 	cmd.RunE = h.run(func(c *call) int {
+		var names []string
+		for _, sub := range cmd.Commands() {
+			names = append(names, sub.Name())
+		}
 		if len(c.args) == 0 {
-			var names []string
-			for _, sub := range cmd.Commands() {
-				names = append(names, sub.Name())
-			}
 			return c.misused("name a command: %s", strings.Join(names, ", "))
 		}
-		if near := cmd.SuggestionsFor(c.args[0]); len(near) > 0 {
-			return c.misused("unknown command %q; did you mean %q?", c.args[0], near[0])
+		if near := spelling.Nearest(c.args[0], names); near != "" {
+			return c.misused("unknown command %q; did you mean %q?", c.args[0], near)
 		}
-		return c.misused("unknown command %q", c.args[0])
+		return c.misused("unknown command %q; the commands are %s", c.args[0], strings.Join(names, ", "))
 	})
 }
 
@@ -113,10 +124,10 @@ func (c *call) unusable(err error) int {
 func (c *call) report(err error) {
 	faults, isFaults := errors.AsType[webaccess.Faults](err)
 	if !isFaults {
-		c.log.Line(terminal.Red, "error: %v", err)
+		c.log.Line(terminal.Red, "error: %s", plain.Message(err.Error()))
 	}
 	for _, fault := range faults {
-		c.log.Line(terminal.Red, "%s", fault)
+		c.log.Line(terminal.Red, "%s", plain.Message(fault.String()))
 	}
 }
 

@@ -38,7 +38,7 @@ Exits 0, 1 if the gateway makes no link for that user, or 2 if it could not be a
 
 func (l *consoleLink) run(c *call) int {
 	if strings.TrimSpace(l.request.User) == "" {
-		return c.misused("--user is missing")
+		return c.misused("--user is missing%s", asIn(c.cmd))
 	}
 	l.request.By = operator()
 	made, err := post[admin.ConsoleLink](l.gateway, admin.ConsoleLinksPath, l.request)

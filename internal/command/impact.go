@@ -28,9 +28,9 @@ func defineImpact(parent *cobra.Command, host Host) {
 	cmd := host.define(parent, &cobra.Command{
 		Use:   "impact OLD NEW",
 		Short: "Replays the audit log, and says who would lose or gain what by a change",
-		Long: `Puts each request in the audit log to the OLD rules and to the NEW, and lists the
-differences, the worst first. Either may be a file or a CustomizationDir. For no rules,
-OLD may be an empty file or /dev/null.
+		Long: `Judges each request in the audit log by the OLD rules and by the NEW, and lists the
+differences, the worst first. Either may be a file or a CustomizationDir. If there are
+no rules yet, give an empty file as OLD.
 
 A loss of the kind reply_field, reply_part or error_body takes that out of replies, and
 masked_field masks a value. Any other loss refuses requests. "may lose" is a write that
@@ -39,7 +39,7 @@ holds a field which becomes read-only or masked: the log does not tell whether i
 Exits 0 if nobody loses anything, 1 if somebody does or may, and 2 if it could not tell.
 With --fail-on gain it exits 1 for a gain instead, and with --fail-on any for either.`,
 		Example: `  postern rules impact webaccess.ini new.ini --log audit.log --fail-on any
-  postern rules impact /dev/null first.ini --log /var/log/postern --json`,
+  postern rules impact empty.ini first.ini --log logs --json`,
 	}, r.run)
 	r.logs.define(cmd)
 	cmd.Flags().StringVar(&r.failOn, "fail-on", "loss", "exit 1 for this `CHANGE`: loss, gain or any")

@@ -15,7 +15,7 @@ import (
 )
 
 var (
-	errNoLog      = errors.New("--log is missing")
+	errNoLog      = errors.New("--log is missing; name the audit log, which is the file in the Caddyfile's `log audit` block")
 	errNoRequests = errors.New("the log holds no decision on a container; is it the log of postern.audit, in JSON?")
 	errNoEntries  = errors.New("the log holds no entry; is it the log of postern.audit, in JSON?")
 )

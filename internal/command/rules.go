@@ -4,8 +4,8 @@ import "github.com/spf13/cobra"
 
 // Rules adds the commands that read rule files to cmd.
 func Rules(cmd *cobra.Command, host Host) {
-	host.group(cmd, `Checks and explains rule files, and shows what a change would do. Only history and
-show need a running gateway; who asks one for the keys.`,
+	host.group(cmd, `Checks and explains rule files, and shows what a change would do. Only "history" and
+"show" need a running gateway. "who" lists API keys too if one is running.`,
 		`  postern rules check webaccess.ini
   postern rules explain webaccess.ini data maconomy:payroll
   postern rules impact webaccess.ini new.ini --log audit.log`)

@@ -76,7 +76,7 @@ func (s *storeCommands) export(c *call) int {
 	}
 	reply, err := s.gateway.host.Admin(s.gateway.address, http.MethodGet, admin.StorePath, nil)
 	if err != nil {
-		return c.unusable(explained(err))
+		return c.unusable(AdminError(err))
 	}
 	defer reply.Body.Close()
 	file, err := backup.Read(reply.Body)
@@ -96,6 +96,9 @@ func (s *storeCommands) export(c *call) int {
 		c.log.Line(terminal.Yellow, "warning: the store has lost its records, and this export lacks them; keep the earlier ones")
 	}
 	if err := atomicfile.Write(path, file); err != nil {
+		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+			err = fmt.Errorf("%s: %w", filepath.Dir(pathErr.Path), pathErr.Err) // a temporary file's name tells nobody anything
+		}
 		return c.unusable(fmt.Errorf("cannot write %s: %w", s.output, err))
 	}
 	c.out.Line(terminal.Plain, "Exported %s to %s.", holdings(summary), s.output)

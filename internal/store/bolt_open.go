@@ -15,7 +15,8 @@ import (
 	"example.com/postern/internal/atomicfile"
 )
 
-var errLocked = errors.New("locked by another process; gateways can share only a Redis store")
+var errLocked = errors.New("locked by another process, most likely a Postern that is running already; " +
+	"stop that one, or use `postern reload`. Two gateways can share only a Redis store")
 
 func lockBolt(path string, readOnly bool) (*bbolt.DB, error) {
 	db, err := bbolt.Open(path, 0o600, &bbolt.Options{

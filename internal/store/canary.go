@@ -32,7 +32,8 @@ func (v *Vault) verifySecret(ctx context.Context) error {
 		v.trustedUntil.Store(nil)
 	}
 	if errors.Is(err, ErrWrongSecret) {
-		return fmt.Errorf("%w: configure that secret, as the current or a previous one", ErrWrongSecret)
+		return fmt.Errorf("%w: give that one as `secret` or `previous_secret` in the Caddyfile. "+
+			"If there was no `secret`, it is in the file called secret, beside the store", ErrWrongSecret)
 	}
 	return err
 }

@@ -34,7 +34,7 @@ func ReadSecret(path string) (string, error) {
 func KeepSecret(path, secret string) error {
 	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
 		if err := createOnce(path, secret+"\n"); err != nil {
-			return fmt.Errorf("writing the secret: %w", err)
+			return fmt.Errorf("the store's folder cannot be written: %w", err)
 		}
 	}
 	kept, err := ReadSecret(path)

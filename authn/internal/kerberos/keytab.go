@@ -37,7 +37,7 @@ func (f *keytabFile) current() *keytab.Keytab {
 func (f *keytabFile) read() error {
 	content, err := os.ReadFile(f.path)
 	if err != nil {
-		return fmt.Errorf("reading the keytab: %w", err)
+		return fmt.Errorf("the keytab cannot be read: %w", err)
 	}
 	if f.keys != nil && bytes.Equal(content, f.content) {
 		return nil
@@ -45,7 +45,7 @@ func (f *keytabFile) read() error {
 	keys := keytab.New()
 	// The parser's error is dropped because it can quote the whole file.
 	if guarded(func() error { return keys.Unmarshal(content) }) != nil {
-		return fmt.Errorf("%s is not a keytab, or is damaged", f.path)
+		return fmt.Errorf("%s is not a keytab, or is damaged; make it again with ktpass or ktutil, and copy it as a binary file", f.path)
 	}
 	if len(keys.Entries) == 0 {
 		return fmt.Errorf("the keytab %s holds no key", f.path)
