@@ -2,7 +2,6 @@ package demo
 
 import (
 	"cmp"
-	"crypto/rand"
 	"io"
 	"net/http"
 	"net/url"
@@ -97,14 +96,3 @@ func (c *call) serviceURL(service string) string {
 }
 
 func (c *call) containerURL(name string) string { return c.serviceURL("containers") + "/" + name }
-
-func newUUID() string {
-	const digits = "0123456789abcdef"
-	id := make([]byte, 36)
-	rand.Read(id)
-	for i, b := range id {
-		id[i] = digits[b%16]
-	}
-	id[8], id[13], id[18], id[23] = '-', '-', '-', '-'
-	return string(id)
-}

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"io"
 	"net/http"
+
+	"github.com/google/uuid"
 )
 
 type file struct {
@@ -13,7 +15,7 @@ type file struct {
 
 // newDrop returns the URL of a new file drop, which is unresolved if f is nil.
 func (c *call) newDrop(f *file) string {
-	id := newUUID()
+	id := uuid.NewString()
 	c.installation.drops[id] = f
 	return c.serviceURL("filedrop") + "/" + id + "/"
 }

@@ -1,6 +1,10 @@
 package demo
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/google/uuid"
+)
 
 // An instance is a session's view of a container: a current record, and the fields to show.
 type instance struct {
@@ -14,7 +18,7 @@ func (c *call) openInstance() *reply {
 	if c.v1 || c.container.panes["card"] == nil {
 		return notFound("resource")
 	}
-	c.instance = &instance{id: newUUID(), container: c.container, fields: map[string][]string{}}
+	c.instance = &instance{id: uuid.NewString(), container: c.container, fields: map[string][]string{}}
 	c.session.instances[c.instance.id] = c.instance
 	c.chooseFields()
 	return ok("Instance", object{{"meta", c.instanceMeta()}, links(c.instanceLinks()...)})

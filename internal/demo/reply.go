@@ -7,6 +7,8 @@ import (
 	"encoding/xml"
 	"net/http"
 	"strings"
+
+	"github.com/google/uuid"
 )
 
 // A reply has a document, to be sent as JSON or XML, or a file, or no body.
@@ -33,7 +35,7 @@ func problem(status int, family, severity, message string, more ...member) *repl
 
 func (c *call) send(r *reply) {
 	header := c.writer.Header()
-	header.Set("Maconomy-RequestId", cmp.Or(c.request.Header.Get("Maconomy-RequestId"), newUUID()))
+	header.Set("Maconomy-RequestId", cmp.Or(c.request.Header.Get("Maconomy-RequestId"), uuid.NewString()))
 	header.Set("Vary", "Accept,Accept-Language,Accept-Encoding")
 	switch {
 	case header.Get("Maconomy-Reconnect") != "":

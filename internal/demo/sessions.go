@@ -5,6 +5,8 @@ import (
 	"encoding/base64"
 	"fmt"
 	"strings"
+
+	"github.com/google/uuid"
 )
 
 type session struct {
@@ -33,7 +35,7 @@ func (c *call) signIn() *reply {
 	if refusal != nil {
 		return refusal
 	}
-	c.session = &session{id: encode(newUUID()), secret: rand.Text(), user: a.name, shortname: c.shortname(), instances: map[string]*instance{}}
+	c.session = &session{id: encode(uuid.NewString()), secret: rand.Text(), user: a.name, shortname: c.shortname(), instances: map[string]*instance{}}
 	c.server.sessions[c.session.id] = c.session
 	c.server.logins++
 	return nil

@@ -8,6 +8,8 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
+
+	"github.com/google/uuid"
 )
 
 func (c *call) template() *reply {
@@ -21,7 +23,7 @@ func (c *call) template() *reply {
 	}
 	create := c.paneURL(c.paneName)
 	if again || c.path[len(c.path)-1] == "inits" {
-		create += "/inits/" + url.PathEscape(cmp.Or(id, newUUID()))
+		create += "/inits/" + url.PathEscape(cmp.Or(id, uuid.NewString()))
 	}
 	if c.input.Row != "" {
 		create += "?row=" + url.QueryEscape(string(c.input.Row))
@@ -44,7 +46,7 @@ func (c *call) create() *reply {
 	keys := c.pane.keys()
 	last := keys[len(keys)-1]
 	if r.get(last) == "" {
-		r.values[last.name] = "new-" + newUUID()[:8]
+		r.values[last.name] = "new-" + uuid.NewString()[:8]
 	}
 	if slices.ContainsFunc(siblings, func(other *record) bool { return keyOf(c.pane, other) == keyOf(c.pane, r) }) {
 		return c.blame(last.name, "The record already exists")
