@@ -26,12 +26,9 @@ type discovery struct {
 	ErrorFamily    string
 	ContainerNames []string
 	Installations  []struct{ Shortname string }
-	Authentication *struct {
-		Schemes                                    map[string]json.RawMessage
-		UseDomainCredentialsForBasicAuthentication bool
-	}
-	Schemes map[string]json.RawMessage // where the guide of 2018 can be read to have them
-	Links   map[string]struct{ Href string }
+	Authentication *struct{ Schemes map[string]json.RawMessage }
+	Schemes        map[string]json.RawMessage // where the guide of 2018 can be read to have them
+	Links          map[string]struct{ Href string }
 
 	reply *dialect.Reply
 }

@@ -25,7 +25,7 @@ func (r *reply) errorMember(name []byte) redact.Step {
 	if slices.Contains(errorMembers, string(name)) {
 		return redact.Into(redact.Members(r.errorMember))
 	}
-	return r.keepUnlessGuarded(policy.Content, errUnknownPart)
+	return r.keepUnlessGuarded(errUnknownPart)
 }
 
 var (
@@ -52,7 +52,7 @@ func (r *reply) putError(name string) redact.Step {
 				if slices.Contains(errorMembers, string(member)) {
 					return r.putError(string(member))
 				}
-				return r.keepUnlessGuarded(policy.Content, errUnknownPart)
+				return r.keepUnlessGuarded(errUnknownPart)
 			})))
 		case fixedMessage.Match(value), name == "error" && string(value) == "1",
 			(name == "instance_path" || name == "schema_path") && pointer.Match(value),

@@ -14,9 +14,5 @@ func Containers() []string {
 	return names
 }
 
-// HasMembers reports whether the field at a path, such as "lines.part", is known to be an object
-// or an array of objects.
-func HasMembers(path string) bool { return hasMembers(path) }
-
 // IsKeyed reports whether a path leads into the one object whose members are named by numbers.
 func IsKeyed(path string) bool { return strings.HasPrefix(path, taxes+".") }

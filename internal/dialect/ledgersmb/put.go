@@ -121,7 +121,7 @@ func hasUsualShape(path string, value []byte) bool {
 		return true
 	case slices.Contains(references, path[strings.LastIndexByte(path, '.')+1:]) && idOf(idMember, value) == "":
 		return false
-	case hasMembers(path):
+	case HasMembers(path):
 		return redact.IsObject(value) && haveUsualShape(path, value)
 	}
 	return true

@@ -138,7 +138,7 @@ func (r *reply) leave(into *value) {
 // enter returns the step for the value at a path.
 func (r *reply) enter(path string) redact.Step {
 	if len(path) >= maxPath {
-		return r.keepUnlessGuarded(policy.Content, errLongPath)
+		return r.keepUnlessGuarded(errLongPath)
 	}
 	r.last = &value{reply: r, path: path}
 	if path == "" || r.keepsHidden {
@@ -264,8 +264,8 @@ func (r *reply) obstacle(err error) (facts policy.Facts) {
 }
 
 // keepUnlessGuarded returns the step for a value that could hold any field of the container.
-func (r *reply) keepUnlessGuarded(kind policy.Kind, why error) redact.Step {
-	if r.isUnguarded(kind, why) {
+func (r *reply) keepUnlessGuarded(why error) redact.Step {
+	if r.isUnguarded(policy.Content, why) {
 		return redact.Keep
 	}
 	return redact.Drop

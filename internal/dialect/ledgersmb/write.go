@@ -87,7 +87,7 @@ func (d describer) isProtocol(name string) bool {
 
 // useWhole adds a field that is replaced, removed, copied or compared with all that it holds.
 func (d describer) useWhole(path string, use policy.Use) error {
-	if hasMembers(policy.Fold(path)) {
+	if HasMembers(policy.Fold(path)) {
 		return d.use(path, policy.ReplacedObject)
 	}
 	return cmp.Or(d.use(path, use), d.use(path, policy.Replaced))
@@ -116,7 +116,9 @@ var arrays = []string{"lines", "payments"}
 // dots, so the length of a path does not tell.
 var taxValues = []string{"amount", "base-amount", "basis", "calculated-amount", "category", "memo", "name", "rate", "source"}
 
-func hasMembers(path string) bool {
+// HasMembers reports whether the field at a path, such as "lines.part", is known to be an object
+// or an array of objects.
+func HasMembers(path string) bool {
 	last := path[strings.LastIndexByte(path, '.')+1:]
 	if strings.HasPrefix(path, taxes+".") {
 		return strings.Count(path, ".") == 1 || !slices.Contains(taxValues, last)
