@@ -28,8 +28,9 @@ type Authenticator struct {
 	otp       *secondFactor      // nil if off
 	providers *oidc.Providers    // nil if there are none
 	kerberos  *kerberos.Acceptor // nil if off
+	console   *Console           // nil except in the copy with which that console signs people in
 
-	warnedOfSignOn atomic.Bool
+	warnedOfSignOn *atomic.Bool
 }
 
 // An Attempt is one try at signing in.
@@ -110,6 +111,7 @@ func New(config Config, accounts *Accounts) (*Authenticator, error) {
 	}
 	a := &Authenticator{config: config, accounts: accounts, roster: newRoster(config.Groups, newNaming(config.AccountDomains, config.Roles), config.OIDC...)}
 	a.allowed = newAllowList(config.AllowUsers, config.AllowGroups, a.roster.Naming)
+	a.warnedOfSignOn = new(atomic.Bool)
 	var err error
 	if config.OTP != nil {
 		if a.otp, err = newSecondFactor(*config.OTP, a); err != nil {

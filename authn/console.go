@@ -3,26 +3,26 @@ package authn
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"strings"
 
 	"example.com/postern/authn/internal/oidc"
 	"example.com/postern/internal/refusal"
 )
 
-// ConsoleLink is the scheme of a login by `postern console link`. No site's API admits it.
-const ConsoleLink Scheme = "link"
-
 // A Console signs people in to a site's console. It has the site's accounts, lockout, lists,
 // providers and keytab. But a password always needs a code, and nothing is relayed.
-type Console struct{ strict *Authenticator }
+type Console struct {
+	site   *Authenticator
+	strict *Authenticator // a copy of site, with those two differences
+}
 
 // Console returns the site's ways to sign in, as its console has them.
 func (a *Authenticator) Console() *Console {
-	strict := &Authenticator{config: a.config, roster: a.roster, allowed: a.allowed, accounts: a.accounts, providers: a.providers, kerberos: a.kerberos}
+	strict := *a
 	strict.config.Relay = nil
-	strict.otp = &secondFactor{site: strict, accounts: a.accounts, gateway: a}
-	return &Console{strict}
+	strict.otp = &secondFactor{site: &strict, accounts: a.accounts} // neither optional, nor with exceptions
+	strict.console = &Console{site: a, strict: &strict}
+	return strict.console
 }
 
 // TakesPasswords reports whether the site does.
@@ -44,11 +44,11 @@ func (c *Console) WithPassword(ctx context.Context, at Attempt, code string) (Lo
 	if at.Password == "" || len(at.Password) > maxPassword || strings.Contains(at.User, ":") {
 		return Login{}, refusal.Because(refusal.WrongCredentials, "The password is empty or too long, or the user name holds a colon.")
 	}
-	code, err := readCode(code)
+	request, err := readCode(code)
 	if err != nil {
 		return Login{}, err
 	}
-	at.Scheme, at.OTP = Basic, OTPRequest{Header: "authenticate;otp=" + code, code: code}
+	at.Scheme, at.OTP = Basic, request
 	login, err := c.strict.Login(ctx, at)
 	at.logOut(login.Ticket)
 	login.Ticket = ""
@@ -88,16 +88,6 @@ func (c *Console) WithProvider(ctx context.Context, redirect Redirect, code stri
 		return login, err
 	}
 	return c.strict.completeLogin(ctx, at, login)
-}
-
-// WithLink returns the login of a user whom an administrator vouches for, and has put in these
-// groups besides the configured ones. It refuses one who is disabled.
-func (c *Console) WithLink(ctx context.Context, user string, groups []string) (Login, error) {
-	id := Identity{Name: strings.TrimSpace(user), Naming: &c.strict.roster.Naming, Scheme: ConsoleLink, CheckedBy: byLink, Groups: merge(nil, groups)}
-	if err := CheckName(id.Name[strings.LastIndex(id.Name, providerMark)+1:]); err != nil {
-		return Login{}, refusal.Because(refusal.WrongCredentials, fmt.Sprintf("The name %v.", err))
-	}
-	return Login{Identity: id}, c.strict.checkEnabled(ctx, c.strict.personWith(id))
 }
 
 // Confirm is [Authenticator.Confirm].

@@ -1,10 +1,8 @@
 package authn
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"slices"
 	"strings"
 	"time"
 
@@ -14,34 +12,33 @@ import (
 
 // Where a site asks somebody for no code, that user has no reason to enrol, and whoever steals
 // the password could do so at any time. So the console takes such a user's code only from an
-// approved enrolment. Where the site does ask, it takes any that the site takes.
+// approved enrolment. Where the site does ask, it also takes one that was made because a site asked.
 
-// checkForConsole never offers an enrolment.
-func (f *secondFactor) checkForConsole(ctx context.Context, user enrollee, at Attempt) error {
+// checkCode spends the attempt's code. It never offers an enrolment.
+func (c *Console) checkCode(ctx context.Context, user enrollee, at Attempt) error {
 	if !user.enrolled() && user.similar {
 		return errSimilarEnrolled(user)
 	}
-	var err error
-	if user.confirmed, err = f.enrolmentsForConsole(ctx, user, at.User); err != nil {
+	accepted, err := c.acceptedEnrolments(ctx, user, at.User)
+	if err != nil {
 		return err
 	}
-	if !user.enrolled() {
+	if len(accepted) == 0 {
 		return refusal.Because(refusal.OTPEnroll, "This account has no second factor that the console accepts.")
 	}
-	return f.spend(ctx, user, at.OTP.code)
+	user.confirmed = accepted
+	return c.strict.otp.spend(ctx, user, at.OTP.code)
 }
 
-// enrolmentsForConsole returns the keys of those whose codes open the console.
-func (f *secondFactor) enrolmentsForConsole(ctx context.Context, user enrollee, typed string) (keys []string, err error) {
-	if site := f.gateway; site.otp.requires(site.exemptingGroups(typed), false) {
-		return user.confirmed, nil
-	}
+// acceptedEnrolments returns the keys of those whose codes open the console.
+func (c *Console) acceptedEnrolments(ctx context.Context, user enrollee, typed string) (keys []string, err error) {
+	required := c.site.otp.requires(c.site.exemptingGroups(typed), false)
 	for _, key := range user.confirmed {
-		e, err := f.accounts.enrolments.Get(ctx, key)
+		e, err := c.site.accounts.enrolments.Get(ctx, key)
 		if err != nil && !errors.Is(err, store.ErrNotFound) {
 			return nil, err
 		}
-		if e.Approved {
+		if e.Approved || e.Confirmed && required && !e.Voluntary {
 			keys = append(keys, key)
 		}
 	}
@@ -49,12 +46,12 @@ func (f *secondFactor) enrolmentsForConsole(ctx context.Context, user enrollee, 
 }
 
 // readCode takes out the space that apps show in the middle of a code.
-func readCode(typed string) (string, error) {
+func readCode(typed string) (OTPRequest, error) {
 	code := strings.Join(strings.Fields(typed), "")
 	if len(code) != 6 || strings.Trim(code, "0123456789") != "" {
-		return "", refusal.Because(refusal.MalformedCredentials, "A one-time code has six digits.")
+		return OTPRequest{}, refusal.Because(refusal.MalformedCredentials, "A one-time code has six digits.")
 	}
-	return code, nil
+	return OTPRequest{Header: "authenticate;otp=" + code, code: code}, nil
 }
 
 // A ConsoleEnrolment is how far a user's second factor is from opening the console. With neither
@@ -73,7 +70,7 @@ func (c *Console) Enrolment(ctx context.Context, name, site string) (ConsoleEnro
 		return ConsoleEnrolment{}, err
 	}
 	if user.enrolled() {
-		keys, err := a.otp.enrolmentsForConsole(ctx, user, name)
+		keys, err := c.acceptedEnrolments(ctx, user, name)
 		return ConsoleEnrolment{Ready: len(keys) > 0}, err
 	}
 	if user, err = a.findInvitee(ctx, name); errors.Is(err, store.ErrUnavailable) {
@@ -83,7 +80,8 @@ func (c *Console) Enrolment(ctx context.Context, name, site string) (ConsoleEnro
 	}
 	var offered ConsoleEnrolment
 	err = a.otp.update(ctx, user.place, func(e *enrolment, now time.Time) (changed bool, err error) {
-		if changed = !e.Confirmed && (!user.offered || !e.Invited || !e.isOffered(now)); changed {
+		changed = !e.Confirmed && (!user.offered || !e.Invited || !e.isOffered(now))
+		if changed {
 			err = e.offer(user, site, now.Add(enrolmentOffer))
 			e.Invited, e.InvitedAt = true, now
 		}
@@ -93,40 +91,55 @@ func (c *Console) Enrolment(ctx context.Context, name, site string) (ConsoleEnro
 	return offered, err
 }
 
-// Approve takes a code from the key that [Console.Enrolment] has offered, or from the one that the
-// user already has. From then on, that key's codes open the console.
-func (c *Console) Approve(ctx context.Context, name, code string) error {
+// Approve takes a code from the key that [Console.Enrolment] has offered to the attempt's user, or
+// from the one that the user already has. From then on, that key's codes open the console. A wrong
+// code counts towards the lockout. Approve reports whether it has ended the user's sessions.
+func (c *Console) Approve(ctx context.Context, at Attempt, code string) (endedSessions bool, err error) {
 	a := c.strict
-	code, err := readCode(code)
-	if err != nil {
-		return err
+	if at.OTP, err = readCode(code); err != nil {
+		return false, err
 	}
-	user, err := a.findEnrollee(ctx, name, time.Now())
+	user, err := a.findEnrollee(ctx, at.User, time.Now())
 	if err != nil {
-		return err
+		return false, err
 	}
+	at.Installation = "(second factor)" // a login of its own, so that it clears no wrong password
+	guess, err := a.beginGuess(ctx, at)
+	if err != nil {
+		return false, err
+	}
+	err = guess.Run(ctx, func() error { return c.approve(ctx, user, at.OTP.code) })
+	if err != nil || user.enrolled() {
+		return false, err
+	}
+	revocationID, err := a.endSessionsAtEnrolment(ctx, at.User)
+	return revocationID != "", err
+}
+
+func (c *Console) approve(ctx context.Context, user enrollee, code string) error {
 	keys := user.confirmed
 	if !user.enrolled() && user.offered {
 		keys = []string{user.place}
 	}
 	lapsed := refusal.Because(refusal.OTPLinkDead, "That key has expired. Scan this new one.")
 	var verdict error = lapsed
-	approved := slices.ContainsFunc(keys, func(key string) bool {
-		verdict = a.otp.update(ctx, key, func(e *enrolment, now time.Time) (bool, error) {
+	for _, key := range keys {
+		verdict = c.strict.otp.update(ctx, key, func(e *enrolment, now time.Time) (bool, error) {
 			if !e.Confirmed && (!e.Invited || !e.isOffered(now)) {
 				return false, lapsed
 			}
-			err := e.spend(code, now)
+			if err := e.spend(code, now); err != nil {
+				return false, err
+			}
 			if !e.Confirmed {
-				e.confirm()
+				e.confirm(false)
 			}
 			e.Approved = true
-			return true, err
+			return true, nil
 		})
-		return verdict == nil
-	})
-	if approved && !user.enrolled() {
-		_, err = a.endSessionsAtEnrolment(ctx, name)
+		if !refusal.Is(verdict, refusal.OTPWrong) {
+			break
+		}
 	}
-	return cmp.Or(verdict, err)
+	return verdict
 }

@@ -29,6 +29,8 @@ type enrolment struct {
 	// Approved says that a password alone did not make the enrolment: it came by an invitation, or
 	// its owner has given a code after signing in to a console by a link.
 	Approved bool `json:"approved,omitempty"`
+	// Voluntary says that it was made where the user needed none. The first release had no such sites.
+	Voluntary bool `json:"voluntary,omitempty"`
 
 	Handle       string    `json:"handle,omitempty"` // until it is confirmed
 	OfferedUntil time.Time `json:"offered_until,omitzero"`
@@ -57,8 +59,11 @@ func (e *enrolment) offer(to enrollee, site string, until time.Time) error {
 
 func (e *enrolment) isOffered(now time.Time) bool { return now.Before(e.OfferedUntil) }
 
-func (e *enrolment) confirm() {
-	*e = enrolment{Name: e.Name, Account: e.Account, Secret: e.Secret, Confirmed: true, Approved: e.Invited, Spent: e.Spent, Mailed: e.Mailed}
+func (e *enrolment) confirm(voluntary bool) {
+	*e = enrolment{
+		Name: e.Name, Account: e.Account, Secret: e.Secret, Spent: e.Spent, Mailed: e.Mailed,
+		Confirmed: true, Approved: e.Invited, Voluntary: voluntary,
+	}
 }
 
 // keep says for how long the record matters.

@@ -17,7 +17,7 @@ func (a *Authenticator) lockoutAttempt(at *Attempt) lockout.Attempt {
 	p := a.personOf(at.User)
 	return lockout.Attempt{
 		Account: p.key(), FormerAccount: formerAccount(at.User), Address: at.Address, Password: at.Password,
-		Login: lockout.Login{Name: p.String(), Site: at.Site, Installation: at.Installation, Native: at.Native},
+		Login: lockout.Login{Name: p.String(), Site: at.Site, Installation: at.Installation, Native: at.Native, Console: a.console != nil},
 	}
 }
 

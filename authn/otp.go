@@ -24,8 +24,6 @@ type secondFactor struct {
 	site     *Authenticator
 	accounts *Accounts
 	sender   *mail.Sender // nil without a mail server
-	// gateway is set if this is a [Console]'s, and is then the site's own authenticator.
-	gateway *Authenticator
 }
 
 func newSecondFactor(config OTPConfig, site *Authenticator) (*secondFactor, error) {
@@ -58,9 +56,6 @@ func (f *secondFactor) handles(groups []string, user enrollee, request OTPReques
 // check returns no error for a good code, which it spends. The password is known to be right.
 // It reports whether the code has confirmed a new enrolment.
 func (f *secondFactor) check(ctx context.Context, user enrollee, at Attempt) (confirmed bool, err error) {
-	if f.gateway != nil {
-		return false, f.checkForConsole(ctx, user, at)
-	}
 	if !user.enrolled() && (!user.offered || at.OTP.code != "") {
 		// This may lead to a new enrolment, so be sure that there is none.
 		if user, err = f.site.findEnrollee(ctx, at.User, time.Now()); err != nil {
@@ -121,7 +116,7 @@ func (f *secondFactor) enrol(ctx context.Context, user enrollee, at Attempt) err
 			changed = true
 		}
 		if verdict = e.spend(at.OTP.code, now); verdict == nil {
-			e.confirm()
+			e.confirm(f.config.Optional)
 			return true, nil
 		}
 		offer = *e

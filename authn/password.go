@@ -29,6 +29,9 @@ func (a *Authenticator) byPassword(ctx context.Context, at Attempt) (Login, erro
 	var login Login
 	err = guess.Run(ctx, func() (err error) {
 		login, err = a.checkFactors(ctx, at)
+		if !login.SecondFactor {
+			guess.CodeWasForBackend()
+		}
 		return err
 	})
 	login.revocationID = cmp.Or(login.revocationID, revocationID) // a change of password makes its own
@@ -40,7 +43,7 @@ func (a *Authenticator) byPassword(ctx context.Context, at Attempt) (Login, erro
 }
 
 // checkFactors checks the password, then the code, and only then changes the password.
-// With an error, the login may still hold a ticket.
+// With an error, the login may still hold a ticket, and says whether the code was ours to check.
 func (a *Authenticator) checkFactors(ctx context.Context, at Attempt) (login Login, err error) {
 	user, err := a.findEnrollee(ctx, at.User, time.Now().Add(-exceptionsLag))
 	if err != nil {
@@ -52,8 +55,8 @@ func (a *Authenticator) checkFactors(ctx context.Context, at Attempt) (login Log
 			return Login{}, barred
 		}
 	}
-	defer func() { login.Enrolled = login.SecondFactor || user.enrolled() || user.similar }()
 	needsCode, changing := a.otp.handles(a.exemptingGroups(at.User), user, at.OTP), at.Scheme == ChangePassword
+	defer func() { login.SecondFactor, login.Enrolled = needsCode, needsCode || user.enrolled() || user.similar }()
 	if changing && !needsCode && barred == nil {
 		return a.changePassword(ctx, at)
 	}
@@ -65,6 +68,9 @@ func (a *Authenticator) checkFactors(ctx context.Context, at Attempt) (login Log
 	login, err = a.checkPassword(ctx, passwordOnly)
 	if err != nil && (!changing || !refusal.Is(err, refusal.PasswordExpired)) {
 		return login, err
+	}
+	if a.console != nil {
+		return login, cmp.Or(a.console.checkCode(ctx, user, at), barred)
 	}
 	if barred != nil {
 		// It is said only to one who has every factor, so that others learn nothing of the lists.
@@ -82,7 +88,6 @@ func (a *Authenticator) checkFactors(ctx context.Context, at Attempt) (login Log
 		at.logOut(login.Ticket)
 		login, err = a.changePassword(ctx, passwordOnly)
 	}
-	login.SecondFactor = needsCode
 	return login, err
 }
 

@@ -17,22 +17,26 @@ import (
 const revocationLasts = 10 * time.Minute
 
 func (s *Accounts) lastRevocation(ctx context.Context, user string) (string, error) {
-	revocationID, err := s.revocations.Get(ctx, storeKey(family(user)))
+	return s.readRevocation(ctx, storeKey(family(user)))
+}
+
+func (s *Accounts) readRevocation(ctx context.Context, key string) (string, error) {
+	revocationID, err := s.revocations.Get(ctx, key)
 	if errors.Is(err, store.ErrNotFound) {
 		return "", nil
 	}
 	return revocationID, err
 }
 
-// endSessions ends a user's sessions, and returns the new revocation id. What calls for that has
-// already happened, so if the store is away it goes on trying after it has said so.
+// endSessions ends a user's sessions and links, and returns the new revocation id. What calls for that
+// has already happened, so if the store is away it goes on trying after it has said so.
 func (s *Accounts) endSessions(ctx context.Context, user string) (string, error) {
 	revocationID := rand.Text()
 	end := func(ctx context.Context) error {
 		if err := s.revocations.Put(ctx, storeKey(family(user)), revocationID, revocationLasts); err != nil {
 			return err
 		}
-		return s.sessions.EndAccount(ctx, user)
+		return errors.Join(s.WithdrawLinks(ctx, user), s.sessions.EndAccount(ctx, user))
 	}
 	err := end(ctx)
 	if errors.Is(err, store.ErrUnavailable) {
@@ -48,6 +52,14 @@ func (s *Accounts) endSessions(ctx context.Context, user string) (string, error)
 	return revocationID, err
 }
 
+// RevocationID returns the id that was stored when the login began, or "".
+func (l Login) RevocationID() string { return l.revocationID }
+
+// RevokedSince reports whether the login has found a newer id than an earlier one did.
+func (l Login) RevokedSince(earlierID string) bool {
+	return l.revocationID != "" && l.revocationID != earlierID
+}
+
 // Confirm is for a login whose session has just been stored. It refuses the login if the
 // user was disabled, or the account's sessions were ended, while it was under way.
 func (a *Authenticator) Confirm(ctx context.Context, login Login) error {
@@ -57,10 +69,13 @@ func (a *Authenticator) Confirm(ctx context.Context, login Login) error {
 	if err := a.checkRelayNameEnabled(ctx, login.Identity); err != nil {
 		return err
 	}
-	if login.CheckedBy != byBackend && login.CheckedBy != byLocal {
+	key := storeKey(family(login.Name))
+	if login.CheckedBy == byLink {
+		key = linksKey(login.Name)
+	} else if !login.ByPassword() {
 		return nil
 	}
-	revocationID, err := a.accounts.lastRevocation(ctx, login.Name)
+	revocationID, err := a.accounts.readRevocation(ctx, key)
 	if err == nil && revocationID != "" && revocationID != login.revocationID {
 		err = refusal.Because(refusal.SessionEnded, "The account was changed during the sign-in. Please sign in again.")
 	}

@@ -17,6 +17,7 @@ import (
 	"example.com/postern/internal/backend"
 	"example.com/postern/internal/console"
 	"example.com/postern/internal/console/login"
+	"example.com/postern/internal/dialect"
 )
 
 func init() { caddy.RegisterModule(new(Console)) }
@@ -143,23 +144,16 @@ func (c *Console) loginConfig(h *Handler, site placedStep, host string) (login.C
 		Dialect: h.gateway.Dialect, Installation: cmp.Or(h.Company, c.Installation),
 		Backend: func(ctx context.Context, host string) backend.Client { return backend.ForSite(ctx, route.send, host) },
 		Audit:   c.app.observer.observe, Warn: c.warn,
+		StoreIsRedis: state.remote, APINeedsStore: h.auth != nil,
 	}
-	if config.Installation == "" {
-		config.AskFor = h.installationField()
+	if config.Installation == "" && h.Users != usersLocal {
+		config.AskFor, _ = h.gateway.Dialect.(dialect.Installations)
 	}
 	return config, nil
 }
 
 func (h *Handler) routeOfStep(site placedStep) *siteRoute {
 	return h.routes[slices.IndexFunc(h.routes, func(route *siteRoute) bool { return route.index == site.index })]
-}
-
-// installationField returns what must be known to check a password at the site's backend, or nil.
-func (h *Handler) installationField() *login.InstallationField {
-	if h.Users == usersLocal {
-		return nil
-	}
-	return map[string]*login.InstallationField{"maconomy": login.Shortname, "moneyworks": login.Document}[cmp.Or(h.Dialect, defaultDialect)]
 }
 
 // listsAllGroups reports whether the site's `group` lines say who is in each of its groups.

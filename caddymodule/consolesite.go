@@ -51,13 +51,20 @@ func (s placedStep) listeners() (addresses []caddy.NetworkAddress) {
 	return addresses
 }
 
+func firstOrZero[T any](list []T) (first T) {
+	if len(list) > 0 {
+		first = list[0]
+	}
+	return first
+}
+
 // port returns that of the first listener, or "0".
 func (s placedStep) port() string {
-	return strconv.Itoa(int(append(s.listeners(), caddy.NetworkAddress{})[0].StartPort))
+	return strconv.Itoa(int(firstOrZero(s.listeners()).StartPort))
 }
 
 // name is such as erp.example.com:443.
-func (s placedStep) name() string { return append(s.hosts(), "")[0] + ":" + s.port() }
+func (s placedStep) name() string { return firstOrZero(s.hosts()) + ":" + s.port() }
 
 // serves reports whether the step is reached at an address, of which any part may be missing.
 func (s placedStep) serves(address *url.URL) bool {
@@ -94,7 +101,7 @@ func stepsAt(steps []placedStep, address *url.URL) []placedStep {
 func namesOf(steps []placedStep) string {
 	var names []string
 	for _, each := range steps {
-		names = append(names, each.name()+strings.TrimSuffix(append(each.blocks.samplePaths(), "")[0], "/x"))
+		names = append(names, each.name()+strings.TrimSuffix(firstOrZero(each.blocks.samplePaths()), "/x"))
 	}
 	return strings.Join(slices.Compact(names), ", ")
 }

@@ -129,6 +129,10 @@ func TestAccountPageKeepsToItself(t *testing.T) {
 		g.submit(form).has("Postern-Reason").lacks("Set-Cookie", key)
 	}
 
+	linkSecret := "signin_" + strings.Repeat("a", 43)
+	g.submit(loginForm(linkSecret, "x")).refused(400, "malformed_credentials").lacks(linkSecret)
+	g.submit(loginForm("alice", "https://console.example/sign-in/link#"+linkSecret)).refused(400, "malformed_credentials")
+
 	endAll := "action=end-all&token=" + page.field("token")
 	g.submit(endAll, cookie, "Sec-Fetch-Site: same-site").refused(403, "cross_site")
 	g.submit(endAll, cookie, "Origin: https://other.example").refused(403, "cross_site")
@@ -138,7 +142,8 @@ func TestAccountPageKeepsToItself(t *testing.T) {
 	g.submit(loginForm("alice", "alice-password"), "Sec-Fetch-Site: cross-site").refused(403, "cross_site")
 	g.get(accountPath+"?"+endAll, cookie).is(200)
 	bobsID := g.get(accountPath, g.submit(loginForm("bob", "bob-password")).cookie()).field("session")
-	g.submit("action=end&session="+bobsID+"&token="+page.field("token"), cookie).is(303)
+	g.submit("action=end&session="+bobsID+"&token="+page.field("token"), cookie).is(303).has("done=ended-none")
+	g.get(accountPath+"?done=ended-none", cookie).has("Nothing was ended").lacks("has ended")
 	g.get(v1+"/jobs", token).is(200)
 
 	g.submit(endAll, cookie, "Sec-Fetch-Site: same-origin", asBrowser).is(303)
@@ -149,7 +154,7 @@ func TestAccountPageKeepsToItself(t *testing.T) {
 
 	g.submit("action=sign-out&token="+page.field("token"), cookie).is(303)
 	g.get(accountPath, cookie).lacks(signedIn)
-	lacks(t, g.logs(), value, key, "alice-password")
+	lacks(t, g.logs(), value, key, linkSecret, "alice-password")
 }
 
 func TestOnlyABrowserIsLedToTheAccountPage(t *testing.T) {

@@ -135,8 +135,11 @@ func TestConsoleSessionsFollowTheConfigurationOnEveryNode(t *testing.T) {
 	v.isOut()
 
 	for _, end := range [][]string{{"sessions", "revoke", "--user", "carol"}, {"users", "disable", "carol"}} {
-		v = b.visitAs("carol")
+		v = b.visitAs("carol") // by a link that is newer than any revocation
+		unused, anothers := url.Values{"link": {b.link("carol")}}, url.Values{"link": {a.link("bob")}}
 		a.ok("", end...)
+		b.newVisitor().post("/sign-in/link", unused).has("Postern-Reason").lacks("Set-Cookie")
+		a.newVisitor().post("/sign-in/link", anothers).is(303)
 		b.Await("the session to end", func() bool { return v.get(noPage, fromScript).status == 401 })
 	}
 	b.noLink("has disabled", "--user", "carol")
@@ -145,8 +148,9 @@ func TestConsoleSessionsFollowTheConfigurationOnEveryNode(t *testing.T) {
 	link := a.link("alice")
 	redis.Kill()
 	a.Await("the console to close", func() bool { return v.get(noPage).status == 503 })
-	v.get(noPage).refused(503, "store_unavailable").has("The store does not answer")
-	a.newVisitor().post("/sign-in/link", url.Values{"link": {link}}).refused(503, "store_unavailable").lacks("Set-Cookie")
+	v.get(noPage).refused(503, "store_unavailable").has("The store is not working", "the Redis server", "users are affected too", "Check that Redis is running").
+		lacks(strings.TrimPrefix(redis.URL(), "redis://"))
+	a.newVisitor().post("/sign-in/link", url.Values{"link": {link}}).refused(503, "store_unavailable").has("the Redis server").lacks("Set-Cookie")
 }
 
 func TestTheConsoleOfASiteThatPassesLoginsThrough(t *testing.T) {

@@ -3,6 +3,7 @@ package e2e
 import (
 	"fmt"
 	"net/url"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -24,6 +25,7 @@ func (c *consoleSite) setUpSecondFactor(user string) authenticator {
 	app := authenticator{c.t, regexp.MustCompile(`[A-Z2-7]{32}`).FindString(v.get("/second-factor").is(200).body)}
 	v.post("/second-factor", url.Values{"code": {digitsOf(app.code(600))}}).is(422).has("is wrong", app.key)
 	v.post("/second-factor", url.Values{"code": {digitsOf(app.code(0))}}).is(200).has("is ready")
+	v.get(noPage).is(404).has(">" + user + "</bdi>") // still signed in
 	return app
 }
 
@@ -39,29 +41,33 @@ func TestAPasswordAloneNeverOpensTheConsole(t *testing.T) {
 			t.Parallel()
 			c := startConsole(t, setup{rules: usualRules, site: site})
 			v := c.newVisitor()
+			const vague = "The name, the password or the code is wrong."
 			v.post("/sign-in", passwordForm("alice", "alice-password", "")).is(400).has("six digits")
-			v.post("/sign-in", passwordForm("alice", "alice-password", "123456")).refused(401, "otp_enroll").lacks("handle", "Set-Cookie")
+			v.post("/sign-in", passwordForm("alice", "alice-password", "123456")).refused(401, "wrong_credentials").has(vague).lacks("handle", "Set-Cookie")
+			c.awaitEvent("sign_in", `"reason":"otp_enroll"`, `"user":"alice"`)
+			v.post("/sign-in", passwordForm("expired", "expired-password", "123456")).refused(401, "wrong_credentials").has(vague)
 			v.get("/second-factor", fromScript).is(401)
 
 			app := c.setUpSecondFactor("alice")
-			const vague = "The name, the password or the code is wrong."
 			v.post("/sign-in", passwordForm("alice", "wrong", app.code(30))).refused(401, "wrong_credentials").has(vague)
 			v.post("/sign-in", passwordForm("alice", "alice-password", app.code(600))).refused(401, "wrong_credentials").has(vague)
 			form := passwordForm("alice", "alice-password", app.code(30))
-			v.post("/sign-in", form, fromOtherPort).is(403)
+			v.post("/sign-in", form, fromOtherPort).refused(403, "cross_site")
 			v.isOut()
 			v.post("/sign-in", form).is(303)
 			v.isIn("alice", true)
 			v.get("/second-factor").is(403)
-			c.newVisitor().post("/sign-in", form).is(401).has("has been used")
+			c.newVisitor().post("/sign-in", form).refused(401, "wrong_credentials").has(vague)
 
 			equal(t, "sessions at the backend", c.backend.maconomy.Sessions(), 0)
 			c.awaitEvent("sign_in", `"reason":"otp_wrong"`, `"user":"alice"`, `"route":"console"`)
 			c.awaitEvent("sign_in", `"verdict":"refused"`, "came from another site")
 			c.awaitEvent("enrol", `"verdict":"allowed"`, `"user":"alice"`)
 			lacks(t, c.logs(), "alice-password", app.key)
+			unused := url.Values{"link": {c.link("alice")}}
 			c.ok("", "users", "reset-otp", "alice")
 			v.isOut()
+			v.post("/sign-in/link", unused).is(401).has("withdrawn")
 		})
 	}
 }
@@ -71,16 +77,18 @@ func TestAnEnrolmentByPasswordMustBeApprovedWhereCodesAreOptional(t *testing.T) 
 	c := startConsole(t, setup{rules: usualRules, site: "otp optional"})
 	app := c.scan(c.get(jobs, alice, "Maconomy-OTP: enroll").enrolmentLink())
 	c.signIn(alice, app.code(0))
-	c.newVisitor().post("/sign-in", passwordForm("alice", "alice-password", app.code(30))).refused(401, "otp_enroll")
+	c.newVisitor().post("/sign-in", passwordForm("alice", "alice-password", app.code(30))).refused(401, "wrong_credentials")
 
 	byLink := c.visitAs("alice")
 	byLink.get("/second-factor").is(200).has("Confirm your second factor").lacks(app.key)
 	byLink.get("/second-factor/qr.png").lacks("image/png")
 	byLink.post("/second-factor", url.Values{"code": {digitsOf(app.code(600))}}).is(422)
-	c.newVisitor().post("/sign-in", passwordForm("alice", "alice-password", app.code(30))).refused(401, "otp_enroll")
+	c.newVisitor().post("/sign-in", passwordForm("alice", "alice-password", app.code(30))).refused(401, "wrong_credentials")
+	c.awaitEvent("sign_in", `"reason":"otp_enroll"`)
 	byLink.post("/second-factor", url.Values{"code": {digitsOf(app.code(30))}}).is(200)
 	byLink.get("/second-factor").is(200).has("is ready")
 	c.newVisitor().post("/sign-in", passwordForm("alice", "alice-password", app.code(600))).refused(401, "wrong_credentials")
+	c.awaitEvent("sign_in", `"reason":"otp_wrong"`)
 
 	// A key that the console offers takes the place of one that a password has got, and is not shown for a password.
 	stolen := c.scan(c.get(jobs, bob, "Maconomy-OTP: enroll").enrolmentLink())
@@ -104,7 +112,7 @@ func TestTheConsoleKeepsToTheSitesListsAndLockout(t *testing.T) {
 	for _, user := range []string{"ida", "dora", "eve", "carol"} {
 		c.ok("a-long-password", "users", "add", user)
 		// Trying the console does not stand in the way of enrolling at the site.
-		c.newVisitor().post("/sign-in", passwordForm(user, "a-long-password", "123456")).refused(401, "otp_enroll")
+		c.newVisitor().post("/sign-in", passwordForm(user, "a-long-password", "123456")).refused(401, "wrong_credentials")
 		apps[user] = c.scan(c.get(v1+"/jobs", basic(user, "a-long-password")).enrolmentLink())
 		c.get(v1+"/jobs", basic(user, "a-long-password"), apps[user].code(0))
 	}
@@ -126,8 +134,33 @@ func TestTheConsoleKeepsToTheSitesListsAndLockout(t *testing.T) {
 
 	c.site += "\nallow_users ida"
 	c.reload()
+	v.post("/sign-in", passwordForm("dora", "a-long-password", apps["dora"].code(600))).refused(401, "wrong_credentials")
 	signIn(v, "dora").refused(403, "not_admitted")
+	c.ok("", "users", "reset-otp", "dora")
+	signIn(v, "dora").refused(401, "wrong_credentials") // the lists are told to nobody who has only the password
 	c.noLink("allow_users", "--user", "dora")
+}
+
+func TestAnEnrolmentOfTheFirstReleaseOpensTheConsole(t *testing.T) {
+	t.Parallel()
+	file := filepath.Join(t.TempDir(), "postern.db")
+	write(t, file, read(t, "testdata/format-1/enrolments.db"))
+	c := startConsole(t, setup{rules: usualRules, store: fmt.Sprintf("store %q\nsecret %s", file, secret), site: "otp required {\nenrol invited\n}"})
+	v, app := c.newVisitor(), authenticator{t, releasedKeys["alice"]}
+	v.post("/sign-in", passwordForm("alice", "alice-password", app.code(600))).is(401)
+	v.post("/sign-in", passwordForm("alice", "alice-password", app.code(0))).is(303)
+	v.isIn("alice", true)
+}
+
+func TestWrongCodesAfterALinkAreCounted(t *testing.T) {
+	t.Parallel()
+	v := startConsole(t, setup{rules: usualRules, site: "lockout {\naccount 3\n}"}).visitAs("alice")
+	v.get("/second-factor").is(200)
+	for i := range 3 {
+		v.post("/second-factor", url.Values{"code": {fmt.Sprint("12345", i)}}).is(422)
+	}
+	v.post("/second-factor", url.Values{"code": {"654321"}}).refused(429, "locked_out").has("Retry-After")
+	v.isIn("alice", true)
 }
 
 func TestSigningInToTheConsoleInABrowser(t *testing.T) {

@@ -181,8 +181,9 @@ var (
 		"signed-in":  {warn, "Your browser did not keep this page's cookie, or your ten minutes are over. Sign in again."},
 		"ended":      {good, "The session has ended."},
 		"ended-all":  {good, "Your sessions have ended."},
+		"ended-none": {warn, "Nothing was ended: you have no such session any more."},
 	}
-	afterActing = map[string]notice{"ended": afterSigningOut["ended"], "ended-all": afterSigningOut["ended-all"]}
+	afterActing = map[string]notice{"ended": afterSigningOut["ended"], "ended-all": afterSigningOut["ended-all"], "ended-none": afterSigningOut["ended-none"]}
 )
 
 func (v *visit) identify() error {
@@ -214,9 +215,9 @@ func (v *visit) act(action string) error {
 	case "enrol":
 		return v.startEnrolment()
 	case "end":
-		return v.finish("ended", v.end(func(id string) bool { return id == v.form.Get("session") }))
+		return v.end("ended", func(id string) bool { return id == v.form.Get("session") })
 	case "end-all":
-		return v.finish("ended-all", v.end(func(string) bool { return true }))
+		return v.end("ended-all", func(string) bool { return true })
 	case "sign-out":
 		if err := v.visitor.SignOut(); err != nil {
 			return err
@@ -227,12 +228,15 @@ func (v *visit) act(action string) error {
 	return errBadForm()
 }
 
-func (v *visit) end(chosen func(id string) bool) error {
+func (v *visit) end(done string, chosen func(id string) bool) error {
 	v.searching.Lock()
 	ended, err := v.visitor.End(chosen)
 	v.searching.Unlock()
 	v.Server.Revoked(audit.WithBy(v.HTTP.Context(), v.visitor.Who().Name), ended)
-	return err
+	if len(ended) == 0 {
+		done = "ended-none"
+	}
+	return v.finish(done, err)
 }
 
 // finish ends a form that has succeeded with a redirect, so that loading the page again repeats nothing.

@@ -4,14 +4,12 @@ import (
 	"cmp"
 	"errors"
 	"net/http"
-	"net/url"
 	"slices"
 	"strings"
 	"sync"
 	"time"
 
 	"example.com/postern/authn"
-	"example.com/postern/internal/apikey"
 	"example.com/postern/internal/dialect"
 	"example.com/postern/internal/refusal"
 	"example.com/postern/internal/signin"
@@ -52,6 +50,8 @@ func (v *visit) typedCredentials() (authn.Credentials, error) {
 	switch {
 	case user == "" || password == "":
 		return authn.Credentials{}, refusal.Because(refusal.NoCredentials, "Enter your user name and your password.")
+	case authn.HoldsLinkSecret(user) || authn.HoldsLinkSecret(password):
+		return authn.Credentials{}, refusal.Because(refusal.MalformedCredentials, "That is a link to the console. Open it in your browser's address bar.")
 	case strings.Contains(user, ":"):
 		return authn.Credentials{}, refusal.Because(refusal.MalformedCredentials, "A user name has no colon. An API key does not open this page.")
 	case strings.Trim(code, "0123456789") != "":
@@ -109,7 +109,7 @@ func (v *visit) signIn(credentials authn.Credentials, atBackend bool) error {
 func (v *visit) findLogin(atBackend bool) (path string, err error) {
 	installations, several := v.dialect.(dialect.Installations)
 	if !several {
-		root, err := v.classify("/")
+		root, err := signin.TargetOf(v.dialect, "/")
 		if err != nil {
 			return "", err
 		}
@@ -120,25 +120,12 @@ func (v *visit) findLogin(atBackend bool) (path string, err error) {
 		return installations.LoginPath("any"), nil
 	}
 	typed := strings.TrimSpace(v.form.Get("installation"))
-	path = installations.LoginPath(typed)
-	login, err := v.classify(path)
-	if err != nil || typed == "" || login.Installation != typed || apikey.In(typed) {
-		return "", refusal.Because(refusal.UnknownInstallation, "Check the "+strings.ToLower(installations.InstallationLabel())+". Your administrator knows it.")
+	login, err := signin.LoginAt(installations, typed)
+	if err != nil {
+		return "", err
 	}
 	v.Target.Installation, v.Target.Path = login.Installation, login.Path
-	return path, nil
-}
-
-func (v *visit) classify(path string) (*dialect.Target, error) {
-	parsed, err := url.ParseRequestURI(path)
-	if err != nil {
-		return nil, err
-	}
-	call, err := v.dialect.Classify(&http.Request{Method: http.MethodGet, URL: parsed, RequestURI: path, Header: http.Header{}})
-	if err != nil {
-		return nil, err
-	}
-	return call.Target(), nil
+	return installations.LoginPath(typed), nil
 }
 
 // A loginForm is what the fields for a password login hold.
@@ -168,7 +155,7 @@ func (v *visit) loginForm() loginForm {
 
 // typed returns what a field held, to be shown in it again.
 func (v *visit) typed(field string) string {
-	if text := v.form.Get(field); !apikey.Resembles(text) {
+	if text := v.form.Get(field); !signin.IsStraySecret(text) {
 		return text
 	}
 	return ""

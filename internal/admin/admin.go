@@ -11,6 +11,7 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -114,14 +115,18 @@ func (a API) ListSessions(ctx context.Context, selected Selection) ([]Session, e
 }
 
 // RevokeSessions ends sessions, and returns those that were open. The audit log has the context's
-// administrator: see [audit.WithBy].
+// administrator: see [audit.WithBy]. With all of a user's sessions go their unused links to a console.
 func (a API) RevokeSessions(ctx context.Context, selected Selection) ([]Session, error) {
 	const shortestID = 8
 	if selected.ID == "" && selected.User == "" || selected.ID != "" && len(selected.ID) < shortestID {
 		return nil, errors.New("name a user, or at least 8 characters of a session's id")
 	}
+	var withdrawing error
+	if selected.ID == "" {
+		withdrawing = a.Accounts.WithdrawLinks(ctx, selected.User)
+	}
 	sessions, err := a.Sessions.EndAll(ctx, selected.matches)
-	return views(sessions, a.LogOut(ctx, sessions)), err
+	return views(sessions, a.LogOut(ctx, sessions)), cmp.Or(err, withdrawing)
 }
 
 func views(sessions []reconnect.Session, loggedOut []bool) []Session {

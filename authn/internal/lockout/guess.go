@@ -52,6 +52,10 @@ func (cs *Counts) Begin(ctx context.Context, limits *Limits, at Attempt, factors
 	return g, nil
 }
 
+// CodeWasForBackend says that the gateway has not checked the guess's code. A backend may let any
+// code pass, so one that it accepts clears only those that it has refused.
+func (g *Guess) CodeWasForBackend() { g.code.kind = "backend code/" + g.Login.id() }
+
 func (cs *Counts) fingerprint(parts ...string) string {
 	return cs.vault.Digest(parts...)[:fingerprintLength]
 }

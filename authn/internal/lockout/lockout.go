@@ -55,10 +55,15 @@ type Attempt struct {
 type Login struct {
 	Name, Site, Installation string
 	Native                   bool
+	Console                  bool // it is at the site's console, which always asks for a code
 }
 
 func (l Login) id() string {
-	return hash(fmt.Sprintf("%q %q %q %t", l.Name, l.Site, l.Installation, l.Native))
+	text := fmt.Sprintf("%q %q %q %t", l.Name, l.Site, l.Installation, l.Native)
+	if l.Console {
+		text += " console"
+	}
+	return hash(text)
 }
 
 // AccountKey returns the key of an account's count, which does not show the name.

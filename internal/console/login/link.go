@@ -26,11 +26,12 @@ const (
 
 // A link is stored under a digest of its secret.
 type link struct {
-	Session reconnect.Session `json:"session"`
-	Expires time.Time         `json:"expires"`
+	Session      reconnect.Session `json:"session"`
+	Expires      time.Time         `json:"expires"`
+	RevocationID string            `json:"revocation_id,omitempty"` // see [authn.Login.RevocationID]
 }
 
-var errLinkDead = refusal.Because(refusal.WrongCredentials, "This link has expired or has been used. A link works once, for five minutes.")
+var errLinkDead = refusal.Because(refusal.WrongCredentials, "This link has expired, has been used or was withdrawn. A link works once, for five minutes.")
 
 // NewLink returns a link to the console at an origin that signs a user in, once. Its errors are
 // worded for the command line.
@@ -42,8 +43,9 @@ func (g *Gate) NewLink(ctx context.Context, origin, user string, groups []string
 	if err != nil {
 		return "", expires, g.explainNoLink(user, err)
 	}
-	secret, expires := reconnect.NewToken(), g.now().Add(linkLife)
-	if err := g.links.Put(ctx, g.Vault.Digest(linkPath, secret), link{g.newSession(login.Identity), expires}, linkLife); err != nil {
+	secret, expires := authn.LinkSecretPrefix+reconnect.NewToken(), g.now().Add(linkLife)
+	stored := link{g.newSession(login.Identity), expires, login.RevocationID()}
+	if err := g.links.Put(ctx, g.Vault.Digest(linkPath, secret), stored, linkLife); err != nil {
 		return "", expires, err
 	}
 	g.Audit(&audit.Entry{
@@ -88,5 +90,9 @@ func (v *visit) redeemLink(secret string) (authn.Login, error) {
 	case err != nil || !v.now().Before(found.Expires) || !v.isOwn(&found.Session):
 		return authn.Login{}, errLinkDead
 	}
-	return v.Auth.WithLink(v.r.Context(), found.Session.Identity.Name, found.Session.Identity.Groups)
+	login, err := v.Auth.WithLink(v.r.Context(), found.Session.Identity.Name, found.Session.Identity.Groups)
+	if err == nil && login.RevokedSince(found.RevocationID) {
+		err = errLinkDead
+	}
+	return login, err
 }

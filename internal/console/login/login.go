@@ -45,7 +45,10 @@ type Config struct {
 	Dialect      dialect.Logins
 	Backend      func(ctx context.Context, host string) backend.Client
 	Installation string
-	AskFor       *InstallationField
+	AskFor       dialect.Installations
+
+	// For the page that says that the store is away.
+	StoreIsRedis, APINeedsStore bool
 
 	Audit func(*audit.Entry)
 	// Warn is told of failures that the visitor cannot mend.
@@ -105,20 +108,19 @@ func (v *visit) serve() error {
 	if method == http.MethodHead {
 		method = http.MethodGet
 	}
-	switch {
-	case method != http.MethodGet:
-	case strings.HasPrefix(path, console.AssetsPath):
+	switch reads := method == http.MethodGet; {
+	case reads && strings.HasPrefix(path, console.AssetsPath):
 		console.Assets.ServeHTTP(v.w, v.r)
 		return nil
-	case strings.HasPrefix(path, assetsPath):
+	case reads && strings.HasPrefix(path, assetsPath):
 		assets.ServeHTTP(v.w, v.r)
 		return nil
-	case strings.HasPrefix(path, callbackPath):
+	case reads && strings.HasPrefix(path, callbackPath):
 		return v.returnFromProvider() // from another site, of course; its state protects it
 	}
 	switch method + " " + path {
 	case "GET " + SignInPath:
-		return v.showSignIn(nil)
+		return v.showSignIn(nil, v.r.URL.Query().Get("to"))
 	case "POST " + SignInPath:
 		return v.fromOwnPage(v.signInWithPassword)
 	case "GET " + providerPath:

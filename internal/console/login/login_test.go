@@ -1,6 +1,7 @@
 package login
 
 import (
+	"fmt"
 	"io"
 	"net/http"
 	"net/http/httptest"
@@ -13,6 +14,8 @@ import (
 	"example.com/postern/authn"
 	"example.com/postern/internal/audit"
 	"example.com/postern/internal/console"
+	"example.com/postern/internal/dialect/maconomy"
+	"example.com/postern/internal/dialect/moneyworks"
 	"example.com/postern/internal/store"
 	"example.com/postern/internal/store/storetest"
 	"example.com/postern/reconnect"
@@ -52,7 +55,7 @@ func newConfig(t *testing.T) Config {
 			_, _ = io.WriteString(w, viewer.Name)
 		},
 		Admins: []string{"it"}, Auth: site.Console(), Vault: vault, Sessions: sessions, Limits: reconnect.Limits{Idle: time.Hour, Lifetime: 24 * time.Hour},
-		Site: "erp.example", Owns: func(*reconnect.Session) bool { return true }, AskFor: Shortname,
+		Site: "erp.example", Owns: func(*reconnect.Session) bool { return true }, AskFor: maconomy.New(""),
 		Audit: func(*audit.Entry) {}, Warn: func(err error) { t.Error(err) },
 	}
 }
@@ -174,10 +177,44 @@ func TestPlainHTTPIsOnlyForLoopback(t *testing.T) {
 // The gate has no backend here, so a form that got as far as that would panic.
 func TestABadFormDoesNotReachTheBackend(t *testing.T) {
 	g := New(newConfig(t))
-	for _, installation := range []string{"", "..", "demo/../other", "demo?a=b", "demo;a", strings.Repeat("a", 65), strings.Repeat("a", maxForm)} {
+	for _, installation := range []string{"", "..", "demo/../other", "demo?a=b", "demo;a", strings.Repeat("a", 129), strings.Repeat("a", maxForm)} {
 		form := url.Values{"user": {"ida"}, "password": {"a"}, "code": {"123456"}, "installation": {installation}}
-		if got := send(g, overTLS, origin+SignInPath, form).Code; got != http.StatusBadRequest {
+		want := http.StatusNotFound
+		if len(installation) == maxForm {
+			want = http.StatusBadRequest
+		}
+		if got := send(g, overTLS, origin+SignInPath, form).Code; got != want {
 			t.Errorf("%.20q: %d", installation, got)
 		}
+	}
+}
+
+// Nor has this gate a backend. A MoneyWorks document may be called nearly anything.
+func TestASecretInTheWrongFieldGoesNowhere(t *testing.T) {
+	var logged strings.Builder
+	config := newConfig(t)
+	config.AskFor = moneyworks.New("")
+	config.Audit = func(entry *audit.Entry) { fmt.Fprintf(&logged, "%+v\n", *entry) }
+	g := New(config)
+	link := linkForm(t, g)
+	_, secret, _ := strings.Cut(link.Get("link"), "#")
+	key := "pst_" + strings.Repeat("k", 40)
+	paste := func(field, text, hidden string) {
+		form := url.Values{"user": {"ida"}, "password": {"a"}, "code": {"123456"}, "installation": {"Acme.moneyworks"}}
+		form.Set(field, text)
+		got := send(g, overTLS, origin+SignInPath, form)
+		if got.Code != http.StatusUnauthorized || strings.Contains(got.Body.String()+logged.String(), hidden) {
+			t.Errorf("%s as the %s: %d, and the log has %s", text, field, got.Code, &logged)
+		}
+	}
+	for _, field := range []string{"user", "password", "installation"} {
+		for _, text := range []string{link.Get("link"), url.QueryEscape(link.Get("link")), secret} {
+			paste(field, text, secret)
+		}
+		paste(field, " "+key, key)
+	}
+	paste("user", "https://erp.example/postern/account?handle=INVITED", "INVITED")
+	if got := send(g, overTLS, origin+linkPath, link).Code; got != http.StatusSeeOther {
+		t.Errorf("the link in its own form: %d", got)
 	}
 }

@@ -54,7 +54,7 @@ func (v *visit) goToProvider() error {
 	}
 	redirect, known := v.redirectFor(pending)
 	if !known {
-		return v.showSignIn(refusal.Because(refusal.UnsupportedScheme, "The site has no such provider."))
+		return v.showSignIn(refusal.Because(refusal.UnsupportedScheme, "The site has no such provider."), pending.Get("to"))
 	}
 	location, err := v.Auth.AuthorizationURL(v.r.Context(), redirect)
 	if err != nil {

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"example.com/postern/internal/refusal"
+	"example.com/postern/internal/store"
 	"example.com/postern/internal/webui"
 )
 
@@ -39,12 +40,12 @@ func (p page[T]) show(v *visit, status int, data T) error {
 
 type signInForm struct {
 	Fault     string
-	NeedsLink bool // the fault is one that a link mends
+	NeedsLink bool // a link may mend the fault
 	SignedOut bool
 	SignOns   []signOn
 
 	Passwords              bool
-	AskFor                 *InstallationField
+	InstallationLabel      string // "" if the form needs no installation
 	User, Installation, To string
 }
 
@@ -53,11 +54,17 @@ type signOn struct{ Title, Address string }
 
 var signInPage = newPage[signInForm]("sign-in.html")
 
-// showSignIn shows the ways to sign in, and why the last attempt failed if it did.
-func (v *visit) showSignIn(failure error) error {
+// showSignIn shows the ways to sign in, which lead on to an address, and why the last attempt failed if it did.
+func (v *visit) showSignIn(failure error, to string) error {
+	if failure != nil && refusal.From(failure).Reason == refusal.StoreUnavailable {
+		return failure // no way works without it
+	}
 	form := signInForm{
-		SignedOut: v.r.URL.Query().Has("signed-out"), Passwords: v.Auth.TakesPasswords(), AskFor: v.AskFor,
-		User: v.r.PostForm.Get("user"), Installation: v.r.PostForm.Get("installation"), To: returnAddress(v.r.FormValue("to")),
+		SignedOut: v.r.URL.Query().Has("signed-out"), Passwords: v.Auth.TakesPasswords(),
+		User: v.r.PostForm.Get("user"), Installation: v.r.PostForm.Get("installation"), To: returnAddress(to),
+	}
+	if v.AskFor != nil {
+		form.InstallationLabel = v.AskFor.InstallationLabel()
 	}
 	for i, issuer := range v.Auth.Issuers() {
 		form.SignOns = append(form.SignOns, signOn{providerTitle(issuer, v.Auth.Issuers()), withReturn(providerPath, form.To, url.Values{"provider": {strconv.Itoa(i)}})})
@@ -69,11 +76,7 @@ func (v *visit) showSignIn(failure error) error {
 		return signInPage.show(v, http.StatusOK, form)
 	}
 	refused := v.refuse(failure)
-	form.Fault, form.NeedsLink = refused.Message, refused.Reason == refusal.OTPEnroll
-	if v.r.PostForm.Has("password") && (refused.Reason == refusal.WrongCredentials || refused.Reason == refusal.OTPWrong) {
-		v.w.Header().Set(reasonHeader, string(refusal.WrongCredentials))
-		form.Fault = "The name, the password or the code is wrong."
-	}
+	form.Fault, form.NeedsLink = refused.Message, refused == errWrongFactor
 	return signInPage.show(v, refused.Status, form)
 }
 
@@ -86,12 +89,10 @@ func providerTitle(issuer string, all []string) string {
 	return address.Host
 }
 
-const reasonHeader = "Postern-Reason"
-
 // refuse sets the headers that go with a failure, and tells the log of one that is not the visitor's.
 func (v *visit) refuse(failure error) *refusal.Refusal {
 	refused, header := refusal.From(failure), v.w.Header()
-	header.Set(reasonHeader, string(refused.Reason))
+	header.Set(refusal.Header, string(refused.Reason))
 	if wait := refused.Header.Get("Retry-After"); wait != "" {
 		header.Set("Retry-After", wait)
 	}
@@ -104,12 +105,16 @@ func (v *visit) refuse(failure error) *refusal.Refusal {
 	return refused
 }
 
-var errCrossOrigin = refusal.Because(refusal.NotAdmitted, "This request came from another site. Open the console itself, and do it there.")
+var errCrossOrigin = refusal.Because(refusal.CrossSite, "This request came from another site. Open the console itself, and do it there.")
 
 type problem struct {
 	Title, Message string
-	Unsent         bool // a form was sent without a session
+	Unsent         bool        // a form was sent without a session
+	Store          *storeFault // nil unless that is the problem
 }
+
+// A storeFault holds no address or path: without the store, nobody is known to be an administrator.
+type storeFault struct{ IsRedis, WrongSecret, StopsAPI bool }
 
 var problemPage = newPage[problem]("problem.html")
 
@@ -125,7 +130,7 @@ func (v *visit) showProblem(failure error) {
 	case errors.Is(failure, errNoSession):
 		shown.Title, shown.Unsent = "Your session has ended", true
 	case refused.Reason == refusal.StoreUnavailable:
-		shown.Title, shown.Message = "The store does not answer", "Nobody can use the console without it. Check that Redis is running, or that the disk has room. Then load this page again."
+		shown.Title, shown.Store = "The store is not working", &storeFault{v.StoreIsRedis, errors.Is(failure, store.ErrWrongSecret), v.APINeedsStore}
 	}
 	if err := problemPage.show(v, refused.Status, shown); err != nil {
 		v.Warn(err)

@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"regexp"
+	"net/http"
+	"slices"
 	"strings"
 
 	"example.com/postern/authn"
-	"example.com/postern/internal/apikey"
 	"example.com/postern/internal/backend"
 	"example.com/postern/internal/dialect"
 	"example.com/postern/internal/refusal"
@@ -16,44 +16,51 @@ import (
 	"example.com/postern/reconnect"
 )
 
-// An InstallationField asks which of a backend's databases is to check the password.
-type InstallationField struct {
-	Label string
-	valid *regexp.Regexp // the name goes into a URL
-}
+var errStraySecret = refusal.Because(refusal.UnsupportedScheme,
+	"This form takes a user name, which has no colon. Open a link in the browser's address bar. An API key does not open the console.")
 
-// The fields for Maconomy and for MoneyWorks.
-var (
-	Shortname = &InstallationField{"Maconomy shortname", regexp.MustCompile(`^\w[\w.-]{0,63}$`)}
-	Document  = &InstallationField{"MoneyWorks document", regexp.MustCompile(`^[^./\\\pC][^\\\pC]{0,199}$`)}
-)
-
-var errKey = refusal.Because(refusal.UnsupportedScheme, "An API key does not open the console.")
+// errWrongFactor is all that the form says until both factors have been right.
+var errWrongFactor = refusal.Because(refusal.WrongCredentials,
+	"The name, the password or the code is wrong. A code works once, so if you have just used this one, wait for the next.")
 
 func (v *visit) signInWithPassword() error {
 	form := v.r.PostForm
-	if apikey.Resembles(form.Get("user")) || apikey.Resembles(form.Get("password")) {
-		clear(form) // so that the key reaches neither the backend nor the log
-		return v.finishSignIn(authn.Login{Identity: authn.Identity{Scheme: authn.Basic}}, errKey, "/")
+	user, to := strings.TrimSpace(form.Get("user")), form.Get("to")
+	// A name with a colon is nobody's. It may be an invitation's link, or have the password after it.
+	if strings.Contains(user, ":") || slices.ContainsFunc([]string{user, form.Get("password"), form.Get("installation")}, signin.IsStraySecret) {
+		clear(form) // so that it is not shown again
+		return v.finishSignIn(authn.Login{Identity: authn.Identity{Scheme: authn.Basic}}, errStraySecret, to)
 	}
-	login, err := v.checkPassword()
-	login.Name, login.Scheme = cmp.Or(login.Name, strings.TrimSpace(form.Get("user"))), authn.Basic
-	return v.finishSignIn(login, err, form.Get("to"))
+	login, err := v.checkPassword(user)
+	login.Name, login.Scheme = cmp.Or(login.Name, user), authn.Basic
+	if err != nil && !mayBeTold(refusal.From(err)) {
+		_ = v.signIn(login, err) // the audit log gets the real reason
+		return v.showSignIn(errWrongFactor, to)
+	}
+	return v.finishSignIn(login, err, to)
+}
+
+// mayBeTold reports whether a refusal is the same for a right password as for a wrong one, or
+// comes only after a right code.
+func mayBeTold(refused *refusal.Refusal) bool {
+	return refused.Status >= http.StatusInternalServerError || slices.Contains([]refusal.Reason{
+		refusal.MalformedCredentials, refusal.UnsupportedScheme, refusal.UnknownInstallation, refusal.LockedOut, refusal.Busy, refusal.NotAdmitted,
+	}, refused.Reason)
 }
 
 // checkPassword runs to its end even if the browser leaves: a guess must be counted all the same.
-func (v *visit) checkPassword() (authn.Login, error) {
+func (v *visit) checkPassword(user string) (authn.Login, error) {
 	ctx, form, installation := context.WithoutCancel(v.r.Context()), v.r.PostForm, v.Installation
-	if field := v.AskFor; field != nil && v.Auth.TakesPasswords() {
+	if v.AskFor != nil && v.Auth.TakesPasswords() {
 		installation = strings.TrimSpace(form.Get("installation"))
-		if !field.valid.MatchString(installation) || strings.Contains(installation, "..") {
-			return authn.Login{}, refusal.Because(refusal.MalformedCredentials, "That is not a "+field.Label+".")
+		if _, err := signin.LoginAt(v.AskFor, installation); err != nil {
+			return authn.Login{}, err
 		}
 	}
 	client := v.Backend(ctx, v.siteHost())
 	client.Affinity = new(backend.Affinity)
 	return v.Auth.WithPassword(ctx, authn.Attempt{
-		Credentials: authn.Credentials{User: strings.TrimSpace(form.Get("user")), Password: form.Get("password")},
+		Credentials: authn.Credentials{User: user, Password: form.Get("password")},
 		Address:     v.server.ClientIP(), Site: v.siteHost(), Installation: installation,
 		Backend: backendLogin{v.Dialect, client, installation},
 	}, form.Get("code"))

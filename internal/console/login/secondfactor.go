@@ -1,6 +1,7 @@
 package login
 
 import (
+	"context"
 	"image/png"
 	"net/http"
 
@@ -36,12 +37,18 @@ func (v *visit) setUpSecondFactor(session reconnect.Session, viewer console.View
 	}
 	form, status := secondFactorForm{User: viewer.Name}, http.StatusOK
 	if v.r.Method == http.MethodPost {
-		err := v.Auth.Approve(audit.WithBy(v.r.Context(), viewer.Name), viewer.Name, v.r.PostForm.Get("code"))
-		v.record(audit.Enrol, session, err)
-		if form.Ready = err == nil; form.Ready {
+		err := v.approve(session)
+		if err == nil {
+			form.Ready = true
 			return secondFactorPage.show(v, status, form)
 		}
-		form.Fault, status = refusal.From(err).Message, http.StatusUnprocessableEntity
+		refused := refusal.From(err)
+		switch refused.Reason {
+		case refusal.MalformedCredentials, refusal.OTPWrong, refusal.OTPRequired, refusal.OTPLinkDead:
+			form.Fault, status = refused.Message, http.StatusUnprocessableEntity
+		default:
+			return err
+		}
 	}
 	enrolment, err := v.Auth.Enrolment(v.r.Context(), viewer.Name, v.siteHost())
 	if err != nil {
@@ -51,10 +58,25 @@ func (v *visit) setUpSecondFactor(session reconnect.Session, viewer console.View
 	if err != nil {
 		return err
 	}
-	if form.Ready, form.Key = enrolment.Ready, key.Secret(); v.r.URL.Path == qrCodePath && form.Key != "" {
+	form.Ready, form.Key = enrolment.Ready, key.Secret()
+	if v.r.URL.Path == qrCodePath && form.Key != "" {
 		return v.sendQRCode(key)
 	}
 	return secondFactorPage.show(v, status, form)
+}
+
+// approve checks the form's code, to the end even if the browser leaves. A new enrolment may end all
+// the user's sessions. Whoever has made it then gets another.
+func (v *visit) approve(session reconnect.Session) error {
+	id := session.Identity
+	ctx := audit.WithBy(context.WithoutCancel(v.r.Context()), id.Name)
+	at := authn.Attempt{Credentials: authn.Credentials{User: id.Name}, Address: v.server.ClientIP(), Site: v.siteHost()}
+	endedSessions, err := v.Auth.Approve(ctx, at, v.r.PostForm.Get("code"))
+	v.record(audit.Enrol, session, err)
+	if err != nil || !endedSessions {
+		return err
+	}
+	return v.signIn(v.Auth.WithLink(ctx, id.Name, id.Groups))
 }
 
 func (v *visit) sendQRCode(key *otp.Key) error {

@@ -31,6 +31,15 @@ func (g *Gate) isOwn(session *reconnect.Session) bool {
 
 // finishSignIn takes the outcome of any way to sign in. It leads to the console, or back to the form.
 func (v *visit) finishSignIn(login authn.Login, err error, to string) error {
+	if err := v.signIn(login, err); err != nil {
+		return v.showSignIn(err, to)
+	}
+	v.redirect(returnAddress(to))
+	return nil
+}
+
+// signIn starts a session unless the login has failed or has no role, and tells the audit log.
+func (v *visit) signIn(login authn.Login, err error) error {
 	session := v.newSession(login.Identity)
 	session.Address = v.server.ClientIP()
 	if err == nil {
@@ -40,12 +49,7 @@ func (v *visit) finishSignIn(login authn.Login, err error, to string) error {
 		session, err = v.startSession(session, login)
 	}
 	v.record(audit.SignIn, session, err)
-	if err != nil {
-		v.r.Form = url.Values{"to": {to}}
-		return v.showSignIn(err)
-	}
-	v.redirect(returnAddress(to))
-	return nil
+	return err
 }
 
 func (v *visit) startSession(session reconnect.Session, login authn.Login) (reconnect.Session, error) {
@@ -100,8 +104,7 @@ func (v *visit) askToSignIn(ended error) error {
 	case !v.wantsPage() || v.r.Method != http.MethodGet:
 		return errNoSession // a redirect would lose the form
 	case ended != nil:
-		v.r.Form = url.Values{"to": {v.r.URL.RequestURI()}}
-		return v.showSignIn(ended)
+		return v.showSignIn(ended, v.r.URL.RequestURI())
 	}
 	v.redirect(withReturn(SignInPath, v.r.URL.RequestURI(), url.Values{}))
 	return nil
