@@ -133,6 +133,10 @@ func TestAccountPageKeepsToItself(t *testing.T) {
 	g.submit(loginForm(linkSecret, "x")).refused(400, "malformed_credentials").lacks(linkSecret)
 	g.submit(loginForm("alice", "https://console.example/sign-in/link#"+linkSecret)).refused(400, "malformed_credentials")
 
+	for _, request := range g.backend.seen("/auth") {
+		lacks(t, request.Header.Get("Authorization"), encode("reports:"+key), encode(key+":x"), encode(linkSecret+":x"))
+	}
+
 	endAll := "action=end-all&token=" + page.field("token")
 	g.submit(endAll, cookie, "Sec-Fetch-Site: same-site").refused(403, "cross_site")
 	g.submit(endAll, cookie, "Origin: https://other.example").refused(403, "cross_site")

@@ -145,12 +145,15 @@ func TestConsoleSessionsFollowTheConfigurationOnEveryNode(t *testing.T) {
 	b.noLink("has disabled", "--user", "carol")
 
 	v = a.visitAs("alice")
-	link := a.link("alice")
+	link, window := a.link("alice"), a.browseAs("alice")
 	redis.Kill()
 	a.Await("the console to close", func() bool { return v.get(noPage).status == 503 })
 	v.get(noPage).refused(503, "store_unavailable").has("The store is not working", "the Redis server", "users are affected too", "Check that Redis is running").
 		lacks(strings.TrimPrefix(redis.URL(), "redis://"))
 	a.newVisitor().post("/sign-in/link", url.Values{"link": {link}}).refused(503, "store_unavailable").has("the Redis server").lacks("Set-Cookie")
+	window.Open(a.consoleURL("/"))
+	window.WaitForText("The store is not working")
+	window.CheckLooks("store-away")
 }
 
 func TestTheConsoleOfASiteThatPassesLoginsThrough(t *testing.T) {
