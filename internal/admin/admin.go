@@ -13,7 +13,6 @@ package admin
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"net/http"
 	"slices"
@@ -23,7 +22,6 @@ import (
 	"example.com/postern/authn"
 	"example.com/postern/internal/apikey"
 	"example.com/postern/internal/audit"
-	"example.com/postern/internal/store"
 	"example.com/postern/reconnect"
 )
 
@@ -140,27 +138,4 @@ func views(sessions []reconnect.Session, loggedOut []bool) []Session {
 	}
 	slices.SortFunc(shown, func(a, b Session) int { return a.Started.Compare(b.Started) })
 	return shown
-}
-
-type failure struct {
-	Error string `json:"error"`
-}
-
-func answer[T []Session | []authn.User | []authn.Lock | authn.Invitation | struct{}](w http.ResponseWriter, result T, err error) {
-	switch {
-	case err == nil:
-		send(w, http.StatusOK, result)
-	case errors.Is(err, store.ErrUnavailable) || errors.Is(err, store.ErrWrongSecret):
-		send(w, http.StatusServiceUnavailable, failure{err.Error()})
-	case errors.Is(err, authn.ErrExists):
-		send(w, http.StatusConflict, failure{err.Error()})
-	default:
-		send(w, http.StatusBadRequest, failure{err.Error()})
-	}
-}
-
-func send[T []Session | []authn.User | []authn.Lock | authn.Invitation | struct{} | failure](w http.ResponseWriter, status int, body T) {
-	w.Header().Set("Content-Type", "application/json")
-	w.WriteHeader(status)
-	_ = json.NewEncoder(w).Encode(body) // a client that has left needs no answer
 }

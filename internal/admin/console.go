@@ -41,10 +41,5 @@ func (makeLink ConsoleLinksHandler) ServeHTTP(w http.ResponseWriter, r *http.Req
 		return
 	}
 	link, err := makeLink(r.Context(), request)
-	if err != nil {
-		answer(w, struct{}{}, err)
-		return
-	}
-	w.Header().Set("Content-Type", "application/json")
-	_ = json.NewEncoder(w).Encode(link) // a client that has left needs no answer
+	answer(w, link, err)
 }

@@ -98,16 +98,10 @@ func (a KeysAPI) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 func answerKeys[T []apikey.Listing | KeyAnswer](w http.ResponseWriter, result T, err error) {
-	switch {
-	case errors.Is(err, apikey.ErrExists):
-		send(w, http.StatusConflict, failure{err.Error()})
-	case err != nil:
-		answer(w, struct{}{}, err)
-	default:
-		w.Header().Set("Content-Type", "application/json")
+	if err == nil {
 		w.Header().Set("Cache-Control", "no-store")
-		_ = json.NewEncoder(w).Encode(result) // a client that has left needs no answer
 	}
+	answer(w, result, err)
 }
 
 // ChangeKey carries out a request, and tells the audit log.

@@ -2,7 +2,6 @@ package admin
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"net/http"
 	"slices"
@@ -67,7 +66,6 @@ func answerRules[T RuleText | []RuleVersion](w http.ResponseWriter, result T, er
 	case err != nil:
 		send(w, http.StatusServiceUnavailable, failure{err.Error()})
 	default:
-		w.Header().Set("Content-Type", "application/json")
-		_ = json.NewEncoder(w).Encode(result) // a client that has left needs no answer
+		send(w, http.StatusOK, result)
 	}
 }
