@@ -40,7 +40,7 @@ func (s step) headerEdits() *headers.HeaderOps {
 
 // changesAuthorization tries a step's edits on a request that has the header. The placeholder
 // for that header yields what is given as the client's.
-func (s step) changesAuthorization(clients string) bool {
+func (h *Handler) changesAuthorization(s step, clients string) bool {
 	edits := s.headerEdits()
 	if edits == nil {
 		return false
@@ -51,25 +51,33 @@ func (s step) changesAuthorization(clients string) bool {
 	})
 	header := http.Header{"Authorization": {sampleAuthorization}}
 	edits.ApplyTo(header, replacer)
-	return !sameCredentials(header["Authorization"], sampleAuthorization)
+	return !h.keepsCredentials(header["Authorization"], []string{sampleAuthorization})
 }
 
 const sampleAuthorization = "Basic c2FtcGxl"
 
-// sameCredentials lets the name of the scheme change.
-func sameCredentials(values []string, original string) bool {
-	_, credentials, _ := strings.Cut(original, " ")
-	return len(values) == 1 && (values[0] == original || strings.Count(values[0], " ") == 1 && strings.HasSuffix(values[0], " "+credentials))
+// keepsCredentials lets the name of the scheme change. MoneyWorks takes a folder's login in a further
+// header. That can let nobody in, since its dialect also tries each login without the user's credentials.
+func (h *Handler) keepsCredentials(values, originals []string) bool {
+	if h.Dialect == "moneyworks" && len(values) > len(originals) {
+		values = values[:len(originals)]
+	}
+	return slices.EqualFunc(values, originals, func(value, original string) bool {
+		_, credentials, _ := strings.Cut(original, " ")
+		return value == original || strings.Count(value, " ") == 1 && strings.HasSuffix(value, " "+credentials)
+	})
 }
 
-// replacesAuthorization reports whether that happens to every request that goes to the proxy.
-func (p proxyRoute) replacesAuthorization() bool {
-	return slices.ContainsFunc(p.steps(), func(each step) bool { return each.comesWith(p.step) && each.changesAuthorization(sampleAuthorization) })
+// replacesAuthorization reports whether that happens to every request that goes to a proxy.
+func (s *siteRoute) replacesAuthorization(way proxyRoute) bool {
+	return slices.ContainsFunc(way.steps(), func(each step) bool {
+		return each.comesWith(way.step) && s.owner.changesAuthorization(each, sampleAuthorization)
+	})
 }
 
 // takesLogins reports whether a proxy may lead to the backend, and leaves a login its credentials.
 func (s *siteRoute) takesLogins(way proxyRoute) bool {
-	return !way.replacesAuthorization() && (way.role != forOthers ||
+	return !s.replacesAuthorization(way) && (way.role != forOthers ||
 		slices.ContainsFunc(s.servers.addresses(), func(address string) bool { return s.leadsTo(way, address) }))
 }
 
@@ -82,7 +90,7 @@ func (a *App) checkAuthorization() error {
 		}
 		for _, route := range h.routes {
 			replaces := func(way proxyRoute) bool {
-				return (way.role != forOthers || len(route.proxies) == 1) && way.replacesAuthorization()
+				return (way.role != forOthers || len(route.proxies) == 1) && route.replacesAuthorization(way)
 			}
 			if slices.ContainsFunc(route.proxies, replaces) && !slices.ContainsFunc(route.proxies, route.takesLogins) {
 				return errAuthorizationReplaced
@@ -94,7 +102,7 @@ func (a *App) checkAuthorization() error {
 
 // editsAuthorization notices any change to the header on the way to the API.
 func (h *Handler) editsAuthorization(s *siteRoute) bool {
-	changes := func(each step) bool { return each.changesAuthorization("the gateway's token") }
+	changes := func(each step) bool { return h.changesAuthorization(each, "the gateway's token") }
 	return h.signsInByAuthorization() && slices.ContainsFunc(s.proxies, func(way proxyRoute) bool {
 		return way.role != forOthers && slices.ContainsFunc(slices.Concat(way.steps(), s.standbySteps(way)), changes)
 	})

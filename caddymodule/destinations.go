@@ -14,10 +14,6 @@ import (
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 	maphandler "github.com/caddyserver/caddy/v2/modules/caddyhttp/map"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
-
-	"example.com/postern/internal/dialect"
-	"example.com/postern/internal/dialect/ledgersmb"
-	"example.com/postern/internal/dialect/moneyworks"
 )
 
 // A destination is one address that a proxy after postern can lead to.
@@ -25,6 +21,7 @@ type destination struct {
 	proxy   *reverseproxy.Handler // nil for an entry of backend_servers
 	address string                // or byLookup, or byClient
 	role    role
+	share   share
 	// branch is what leads there besides the path: other matchers, and a line of `vars` or `map`.
 	branch string
 	// place stays the same when a reload changes the address. A branch's parts of the API have one.
@@ -39,26 +36,13 @@ const (
 	byClient = "{client}" // something else in a request may
 )
 
-// A role is what a proxy is for within its branch, as far as its paths show.
-type role int
-
-const (
-	// forOthers: it has only paths outside the API, or what is left when others have taken the records.
-	forOthers role = iota
-	// forTheRest: it has what is left when others have taken some of the records. That may be the
-	// backend's main server as well as a wiki.
-	forTheRest
-	// forAPI: it has paths of the API.
-	forAPI
-)
-
 // findServers gives each proxy its branch and its role, and lists the destinations.
 func (h *Handler) findServers(s *siteRoute) {
 	for i := range s.proxies {
 		way := &s.proxies[i]
 		conditions := way.blocks.apartFrom(s.blocks)
 		way.branch = describeMatchers(slices.DeleteFunc(conditions.matchers(), func(matcher any) bool { return !goesByMoreThanPath(matcher) }))
-		way.role = h.roleOf(s, *way, s.proxies[:i])
+		way.role, way.share = h.roleOf(s, *way, s.proxies[:i])
 		var found destinations
 		for _, upstream := range way.proxy.Upstreams {
 			found = append(found, way.spellOut(destination{address: upstream.Dial, branch: way.branch}, slices.Concat(s.before, way.between))...)
@@ -67,9 +51,13 @@ func (h *Handler) findServers(s *siteRoute) {
 			found = append(found, destination{address: byLookup, branch: way.branch})
 		}
 		for _, d := range found {
-			if d.proxy, d.role = way.proxy, way.role; d.role != forAPI {
+			d.proxy, d.role, d.share = way.proxy, way.role, way.share
+			switch {
+			case d.role == forOthers:
 				d.place = digest("paths " + d.branch + describeMatchers(conditions.matchers()))
-			} else if d.branch != "" {
+			case d.role == forTheRest:
+				d.place = placeOfTheRest(d.branch)
+			case d.branch != "":
 				d.place = digest(d.branch)
 			}
 			s.servers = append(s.servers, d)
@@ -78,56 +66,6 @@ func (h *Handler) findServers(s *siteRoute) {
 	for _, entry := range h.BackendServers {
 		s.servers = append(s.servers, destination{address: listedAddress(entry), role: forAPI})
 	}
-}
-
-func (h *Handler) roleOf(s *siteRoute, way proxyRoute, earlier []proxyRoute) role {
-	takes := func(way proxyRoute, path string) bool {
-		conditions := way.blocks.apartFrom(s.blocks)
-		return slices.ContainsFunc([]string{path, s.base + path}, func(path string) bool {
-			return way.branch == "" && conditions.match(probeFor("", path)) || way.branch != "" && conditions.admitPath(path)
-		})
-	}
-	untaken, someTaken := h.recordPaths(), false
-	for _, other := range earlier {
-		if other.branch == way.branch {
-			untaken = slices.DeleteFunc(untaken, func(path string) bool { return takes(other, path) })
-			someTaken = len(untaken) < len(h.recordPaths()) || someTaken || slices.ContainsFunc(other.blocks.apartFrom(s.blocks).samplePaths(), h.isGuardedPath)
-		}
-	}
-	conditions := way.blocks.apartFrom(s.blocks)
-	takesRecords := slices.ContainsFunc(untaken, func(path string) bool { return takes(way, path) })
-	switch {
-	case takesRecords && someTaken && takes(way, "/x") && conditions.admitPath("/x"):
-		return forTheRest
-	case takesRecords || slices.ContainsFunc(conditions.samplePaths(), h.isServicePath):
-		return forAPI
-	}
-	return forOthers
-}
-
-// recordPaths returns a path to records for each generation of the API.
-func (h *Handler) recordPaths() []string {
-	switch h.Dialect {
-	case "", defaultDialect:
-		return []string{"/containers/v1/x/x", "/containers/x/x"}
-	case "moneyworks":
-		return []string{h.basePath(moneyworks.DefaultBasePath) + "/x/export"}
-	case "ledgersmb":
-		return []string{h.basePath(ledgersmb.DefaultBasePath) + "/invoices"}
-	}
-	return []string{h.basePath("") + "/objects/x/x"}
-}
-
-// isServicePath reports whether the dialect knows a path, other than the root of the site.
-func (h *Handler) isServicePath(path string) bool {
-	call, err := h.gateway.Dialect.Classify(probeFor("", path))
-	return err == nil && call.Target().Path != "/" && (call.Target().Access != dialect.Unknown || call.Target().Guarded)
-}
-
-// isGuardedPath reports whether a path may lead to records.
-func (h *Handler) isGuardedPath(path string) bool {
-	call, err := h.gateway.Dialect.Classify(probeFor("", path))
-	return err == nil && call.Target().Guarded
 }
 
 var lookedUp = regexp.MustCompile(`\{(http\.request\.host(\.labels\.\d+)?|file\.[^}]*)\}`)
@@ -176,6 +114,21 @@ func (all destinations) where(wanted func(destination) bool) destinations {
 
 func (all destinations) at(address string) destinations {
 	return all.where(func(d destination) bool { return d.is(address) })
+}
+
+// inPlace returns those that have a place. What was the rest may have become all of the API.
+func (all destinations) inPlace(place string) destinations {
+	if found := all.where(func(d destination) bool { return d.place == place && !d.isListed() }); len(found) > 0 {
+		return found
+	}
+	return all.where(func(d destination) bool { return d.share == allRecords && placeOfTheRest(d.branch) == place })
+}
+
+func placeOfTheRest(branch string) string { return digest("the rest of " + branch) }
+
+// lists reports whether backend_servers has an address.
+func (all destinations) lists(address string) bool {
+	return slices.ContainsFunc(all, func(d destination) bool { return d.isListed() && d.is(address) })
 }
 
 // addresses returns those that are spelt out, of the proxies that may lead to the API.

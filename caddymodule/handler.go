@@ -76,9 +76,9 @@ type Handler struct {
 	// The backend's account for users whom the gateway has checked, and for API keys without one of their own.
 	BackendAccount *BackendAccount `json:"backend_account,omitempty"`
 
-	// Further addresses of the backend, as reverse_proxy has them, that may be sent its credential.
-	// Those in one proxy with the server that gave it, and those given paths of the API, need no entry.
-	// Default: also those that the path alone leads to, if they answer as the same Maconomy installation does.
+	// The backend's addresses, as reverse_proxy has them. Its credential then goes only to these, and
+	// to those in one proxy with the server that gave it. Default: to those that the path alone leads
+	// to, if they are given a part of the API or answer as the same Maconomy installation does.
 	BackendServers []string `json:"backend_servers,omitempty"`
 
 	// Paths that the dialect does not know, to be forwarded unfiltered after sign-in.

@@ -17,13 +17,13 @@ var errAnswerReplaced = errors.New("the routes after postern answered a login in
 // A loginCheck goes with a request of the gateway's own whose answer signs a user in, or names one.
 // Only the backend's own yes to the user's own credentials may do that, whatever the routes make of either.
 type loginCheck struct {
-	authorization string // as the gateway has sent it
-	setAside      bool   // the answer is not from a server that has judged it
+	authorization []string // as the gateway has sent it
+	setAside      bool     // the answer is not from a server that has judged it
 }
 
 // beforeAttempt is for every proxy on the way, also one in handle_response. A foreign one is sent no credentials.
 func (c *loginCheck) beforeAttempt(r *http.Request, s selector, foreign bool) {
-	if !foreign && !sameCredentials(authorizationFrom(s.proxy, r), c.authorization) {
+	if !foreign && !originOf(r).route.owner.keepsCredentials(authorizationFrom(s.proxy, r), c.authorization) {
 		backend.DeliveryOf(r).Stop(backend.Unavailable(errAuthorizationReplaced))
 	}
 	c.setAside = c.setAside || foreign || s.isInner(r) && upstreamStatus(r) == http.StatusUnauthorized

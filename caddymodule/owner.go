@@ -13,8 +13,9 @@ import (
 //
 //  1. A session notes the address that gave its credential, and the place in the routes that led there.
 //  2. Its home is wherever that address now stands, or, if it stands nowhere, whatever has that place.
-//  3. The credential goes to its home, to backend_servers, and to a server that only the path tells
-//     from its home, if that server is given a part of the API or answers as the backend does.
+//  3. The credential goes to its home, and to a server that only the path tells from its home, if
+//     that server is given a part of the API or answers as the backend does. With backend_servers it
+//     must be listed instead. Between listed addresses, the credential goes whatever tells them apart.
 //
 // This file applies them to handlers, and servers.go to the proxies after one handler.
 
@@ -37,7 +38,8 @@ func (h *Handler) owns(session *reconnect.Session) bool {
 		return session.Route == h.routeName || !slices.ContainsFunc(rivals, func(rival *Handler) bool { return rival.routeName == session.Route })
 	}
 	// Where no address is spelt out, only the proxy can see whether the session's is among them.
-	return h.hasPlace(session.Route, session.Place) || len(rivals) == 0 && len(h.upstreams) == 0
+	return h.hasPlace(session.Route, session.Place) || len(rivals) == 0 && len(h.upstreams) == 0 ||
+		slices.ContainsFunc(h.routes, func(route *siteRoute) bool { return route.servers.lists(session.Upstream) })
 }
 
 // hasPlace reports whether a place is one of the handler's, or of a handler with the same backend.
@@ -45,9 +47,7 @@ func (h *Handler) owns(session *reconnect.Session) bool {
 func (h *Handler) hasPlace(routeName, place string) bool {
 	return slices.ContainsFunc(h.app.handlers, func(opener *Handler) bool {
 		return (opener.routeName == routeName || routeName == "") && h.sharesBackendWith(opener) &&
-			slices.ContainsFunc(opener.routes, func(route *siteRoute) bool {
-				return len(opener.BackendServers) > 0 || slices.ContainsFunc(route.servers, func(d destination) bool { return d.place == place })
-			})
+			slices.ContainsFunc(opener.routes, func(route *siteRoute) bool { return len(route.servers.inPlace(place)) > 0 })
 	})
 }
 

@@ -120,11 +120,12 @@ func (s *siteRoute) sendOwn(w http.ResponseWriter, own, client *http.Request) er
 	delivery := backend.DeliveryOf(own)
 	way := s.proxyFor(delivery, probe, client)
 	probe = s.probe(probe, *own.URL, s.hasBase(client))
-	authorization := own.Header.Get("Authorization")
-	checksUser := s.backendChecksUsers && authorization != "" && !delivery.SignsNobodyIn
-	if checksUser && way.replacesAuthorization() {
+	authorization := slices.Clone(own.Header["Authorization"])
+	checksUser := s.backendChecksUsers && len(authorization) > 0 && !delivery.SignsNobodyIn
+	if checksUser && s.replacesAuthorization(way) {
 		// The routes may send logins past the line that gives other requests an account.
-		if i := slices.IndexFunc(s.proxies, func(other proxyRoute) bool { return s.leadsThrough(other, withURL(probe, *probe.URL)) }); i >= 0 && s.takesLogins(s.proxies[i]) {
+		if i := slices.IndexFunc(s.proxies, func(other proxyRoute) bool { return s.leadsThrough(other, withURL(probe, *probe.URL)) }); i >= 0 &&
+			s.takesLogins(s.proxies[i]) && !s.onlyResemblesAPI(s.proxies[i]) {
 			way = s.proxies[i]
 		}
 	}
@@ -183,6 +184,9 @@ func (s *siteRoute) proxyFor(delivery *backend.Delivery, own, client *http.Reque
 			return slices.ContainsFunc(home, func(d destination) bool { return d.proxy == way.proxy })
 		})
 	}
+	withLookalikes := len(candidates)
+	prefer(func(way proxyRoute) bool { return !s.onlyResemblesAPI(way) })
+	followsRecords := len(candidates) < withLookalikes && delivery.Affinity != nil
 	forRecords := dialect.Path(delivery.ClientPath).Mentions("containers") // wherever those go is the backend
 	if !forRecords {
 		// A path_regexp may name the API in a way that only a real path shows.
@@ -197,6 +201,11 @@ func (s *siteRoute) proxyFor(delivery *backend.Delivery, own, client *http.Reque
 	if delivery.ClientPath != "" {
 		judged := url.URL{Path: dialect.Unescape(delivery.ClientPath), RawPath: delivery.ClientPath, RawQuery: client.URL.RawQuery}
 		probes = append(probes, s.probe(client.WithContext(own.Context()), judged, s.hasBase(client)))
+	}
+	if followsRecords { // the request's own path may be that of another application
+		for _, path := range s.owner.recordPaths(delivery.Affinity.Installation) {
+			probes = append(probes, s.probe(own, url.URL{Path: path}, true))
+		}
 	}
 	probes = append(probes, own, s.probe(own, *own.URL, true))
 	for i, probe := range probes {

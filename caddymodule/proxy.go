@@ -12,6 +12,7 @@ import (
 	"go.uber.org/zap"
 
 	"example.com/postern/internal/backend"
+	"example.com/postern/internal/refusal"
 )
 
 // prepareProxy fits a reverse_proxy that comes after postern, and those in its handle_response
@@ -157,7 +158,7 @@ func (s selector) note(route *siteRoute, affinity *backend.Affinity, address str
 }
 
 // withholdCredential takes the backend's credential out of a request to another server than the
-// backend's, and reports whether this is one.
+// backend's, and reports whether this is one. It stops a request to another backend.
 func (s selector) withholdCredential(r *http.Request, pool reverseproxy.UpstreamPool) bool {
 	route := originOf(r).route
 	if route == nil || len(route.proxies) == 0 || !route.needsOrigin || route.mayCarryCredential(r, s.proxy, pool) {
@@ -172,9 +173,12 @@ func (s selector) withholdCredential(r *http.Request, pool reverseproxy.Upstream
 	if issuer := cmp.Or(affinity.Issuer, affinity.Upstream); issuer != "" {
 		s.logged.Do(func() {
 			route.owner.app.logger.Info("a reverse_proxy after postern leads to another server than the one that has the session, so it is "+
-				"sent no credential; if it belongs to the same backend, list it in backend_servers",
+				"sent no credential; if it belongs to the same backend, list it in backend_servers, along with that one",
 				zap.Strings("upstreams", destinationsOf(s.proxy)), zap.String("session_at", issuer))
 		})
+	}
+	if affinity.IssuerCheckedUser && !originOf(r).own && !s.isInner(r) && route.crossesBackends(r, s.proxy, pool) {
+		backend.DeliveryOf(r).Stop(refusal.Because(refusal.SessionEnded, "The session is not for the server that this request goes to. Please sign in there."))
 	}
 	return true
 }

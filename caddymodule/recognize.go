@@ -21,37 +21,51 @@ type question struct {
 }
 
 type answer struct {
-	yes bool
-	at  time.Time
+	yes     bool
+	failed  bool      // the server has said neither yes nor no
+	expires time.Time // unless it is yes
 }
 
 // answersAsBackend tells a second address of the backend from a wiki, which the routes cannot. It
 // asks the server, without a credential. Whoever has written backend_servers has given the answer.
 func (s *siteRoute) answersAsBackend(r *http.Request, to destination) bool {
-	h, client, asked := s.owner, originOf(r).client, question{to, backend.DeliveryOf(r).Affinity.Installation}
-	recognizer, ok := h.gateway.Dialect.(dialect.Recognizer)
-	if !ok || len(h.BackendServers) > 0 || client == nil || asked.installation == "" || !s.mayAsk(to) {
+	client, session := originOf(r).client, backend.DeliveryOf(r).Affinity
+	recognizer, ok := s.owner.gateway.Dialect.(dialect.Recognizer)
+	if !ok || s.hasList() || client == nil || session.Installation == "" || !s.mayAsk(to) {
 		return false
 	}
-	if known, ok := s.answers.Load(asked); ok && (known.(answer).yes || time.Since(known.(answer).at) < askAgainAfter) {
-		return known.(answer).yes
+	asked := question{to, session.Installation}
+	stored, _ := s.answers.Load(asked)
+	known, _ := stored.(answer)
+	if !known.yes && time.Now().After(known.expires) {
+		known = s.ask(recognizer, asked, client)
+		s.answers.Store(asked, known)
 	}
+	session.Diverted = session.Diverted || known.failed
+	return known.yes
+}
+
+func (s *siteRoute) ask(recognizer dialect.Recognizer, asked question, client *http.Request) answer {
 	server := backend.ForRequest(client, func(w http.ResponseWriter, own *http.Request) error {
-		return to.proxy.ServeHTTP(w, s.ownRequest(w, own, client), nothing)
+		return asked.proxy.ServeHTTP(w, s.ownRequest(w, own, client), nothing)
 	})
 	server.Timeout = recognitionTimeout
-	yes := recognizer.Recognizes(server, asked.installation)
-	if s.answers.Store(asked, answer{yes, time.Now()}); yes {
-		h.app.logger.Warn("a further server answers as the backend does, so it is sent the backend's credential; "+
-			"list the backend's addresses in backend_servers, and no other will be", zap.Strings("upstreams", destinationsOf(to.proxy)))
+	start := time.Now()
+	yes, err := recognizer.Recognizes(server, asked.installation)
+	if err != nil {
+		// It is asked again at once, unless that would keep every request waiting.
+		return answer{failed: true, expires: time.Now().Add(2 * time.Since(start).Truncate(time.Second))}
 	}
-	return yes
+	if yes {
+		s.owner.app.logger.Warn("a further server answers as the backend does, so it is sent the backend's credential; "+
+			"list the backend's addresses in backend_servers, and no other will be", zap.Strings("upstreams", destinationsOf(asked.proxy)))
+	}
+	return answer{yes: yes, expires: time.Now().Add(askAgainAfter)}
 }
 
 // mayAsk rules out a proxy where another server may answer, and what the routes show to be another backend.
 func (s *siteRoute) mayAsk(to destination) bool {
-	return to.isSpeltOut() && len(to.proxy.HandleResponse) == 0 &&
-		!slices.ContainsFunc(s.servers.at(to.address), func(d destination) bool { return d.role != forOthers && d.branch != to.branch }) &&
+	return to.isSpeltOut() && len(to.proxy.HandleResponse) == 0 && !s.servesAnotherBranch(to.address, to.branch) &&
 		!slices.ContainsFunc(s.owner.app.handlers, func(other *Handler) bool {
 			return slices.Contains(other.upstreams, to.address) && !overlap(other.upstreams, s.owner.upstreams)
 		})

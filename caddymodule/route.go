@@ -50,6 +50,7 @@ type proxyRoute struct {
 	between []step
 	branch  string // see [destination]
 	role    role
+	share   share
 }
 
 // steps returns those between, and the proxy's own.

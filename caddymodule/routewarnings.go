@@ -12,6 +12,7 @@ import (
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/rewrite"
 	"go.uber.org/zap"
 
+	"example.com/postern/internal/dialect/ledgersmb"
 	"example.com/postern/internal/gateway"
 )
 
@@ -48,8 +49,8 @@ var routeChecks = []struct {
 	},
 	{
 		(*Handler).spansBackends,
-		"one postern block stands before several backends that serve the same paths, so a client that changes between them loses its sign-in; " +
-			"give each backend a `handle` block with a postern of its own",
+		"one postern block stands before several backends that serve the same paths, so a client that changes between them is refused; " +
+			"give each backend a `handle` block with a postern of its own, or list all the addresses in backend_servers if they are one backend",
 	},
 	{
 		(*Handler).editsAuthorization,
@@ -125,12 +126,17 @@ func (s step) refuses() bool {
 	return isError
 }
 
-// rewritesAfterwards lets pass only what the gateway does anyway: taking off the base path.
+// rewritesAfterwards lets pass only taking off a folder in which the dialect expects the whole
+// application: Maconomy's base path, or what LedgerSMB's has before /erp/api/v0.
 func (h *Handler) rewritesAfterwards(s *siteRoute) bool {
+	folder := h.strippedBase()
+	if before, found := strings.CutSuffix(h.basePath(""), ledgersmb.DefaultBasePath); found && h.Dialect == "ledgersmb" {
+		folder = before
+	}
 	return slices.ContainsFunc(s.proxies, func(way proxyRoute) bool {
 		return way.proxy.Rewrite != nil || slices.ContainsFunc(way.between, func(between step) bool {
 			_, rewrites := between.handler.(*rewrite.Rewrite)
-			return rewrites && (h.strippedBase() == "" || !strings.EqualFold(strippedPrefix(between), h.strippedBase()))
+			return rewrites && (folder == "" || !strings.EqualFold(strippedPrefix(between), folder))
 		})
 	})
 }
@@ -154,12 +160,15 @@ func (h *Handler) spansBackends(s *siteRoute) bool {
 			return true
 		}
 	}
+	listed := func(way proxyRoute) bool {
+		return slices.ContainsFunc(s.servers, func(d destination) bool { return d.isListed() && s.leadsTo(way, d.address) })
+	}
 	return slices.ContainsFunc(s.proxies, func(way proxyRoute) bool {
 		own := s.servers.where(func(d destination) bool { return d.proxy == way.proxy })
-		listed := slices.ContainsFunc(own, func(d destination) bool { return slices.ContainsFunc(s.servers.at(d.address), destination.isListed) })
 		chosen := way.branch != "" && !allAre[*caddyhttp.MatchHost](way.blocks.apartFrom(s.blocks))
-		return chosen && way.role != forOthers && !listed && slices.ContainsFunc(s.proxies, func(other proxyRoute) bool {
-			return other.branch != way.branch && other.role != forOthers && !slices.ContainsFunc(own, func(d destination) bool { return s.leadsTo(other, d.address) })
+		return chosen && way.role != forOthers && slices.ContainsFunc(s.proxies, func(other proxyRoute) bool {
+			return other.branch != way.branch && other.role != forOthers && (!listed(way) || !listed(other)) &&
+				!slices.ContainsFunc(own, func(d destination) bool { return s.leadsTo(other, d.address) })
 		})
 	})
 }

@@ -16,46 +16,84 @@ import (
 
 // homeOf returns the destinations that have a session, and whether its address has gone from the routes.
 func (s *siteRoute) homeOf(session *backend.Affinity) (home destinations, moved bool) {
-	if home = s.servers.at(cmp.Or(session.Issuer, session.Upstream)); len(home) > 0 || !s.owner.hasPlace(session.Route, session.Place) {
+	issuer := cmp.Or(session.Issuer, session.Upstream)
+	if home = s.servers.where(func(d destination) bool { return !d.isListed() && d.is(issuer) }); len(home) > 0 {
 		return home, false
 	}
-	return s.servers.where(func(d destination) bool { return d.place == session.Place }), true
+	if s.owner.hasPlace(session.Route, session.Place) {
+		return s.servers.inPlace(session.Place), true
+	}
+	if s.servers.lists(issuer) {
+		return s.servers.where(func(d destination) bool { return !d.isListed() && s.servers.lists(d.address) }), true
+	}
+	return nil, false
 }
 
 // mayCarryCredential reports whether a request, on its way to a proxy's pool, may keep the backend's credential.
 func (s *siteRoute) mayCarryCredential(r *http.Request, proxy *reverseproxy.Handler, pool reverseproxy.UpstreamPool) bool {
-	session := backend.DeliveryOf(r).Affinity
+	delivery := backend.DeliveryOf(r)
+	session := delivery.Affinity
 	issuer := cmp.Or(session.Issuer, session.Upstream)
 	if slices.ContainsFunc(pool, func(upstream *reverseproxy.Upstream) bool { return addressFor(r, upstream) == issuer }) {
 		return true
 	}
-	home, _ := s.homeOf(session)
+	home, moved := s.homeOf(session)
 	return slices.ContainsFunc(pool, func(upstream *reverseproxy.Upstream) bool {
 		address := addressFor(r, upstream)
-		to := s.servers.find(proxy, address)
+		to, listed := s.servers.find(proxy, address), s.servers.lists(address)
 		same := s.servers.where(func(d destination) bool { return d.is(address) || d == to && d.address == byLookup })
 		switch {
-		case slices.ContainsFunc(same, destination.isListed):
-			return true
 		case issuer == "":
-			return s.indexOf(proxy) >= 0 && (s.mayBeHome(r, to, same) || s.answersAsBackend(r, to))
+			return listed || s.indexOf(proxy) >= 0 && (s.mayBeHome(r, to, same) || s.answersAsBackend(r, to))
+		case canonicalAddress(address) == canonicalAddress(issuer), listed && s.servers.lists(issuer):
+			return true
 		}
-		return canonicalAddress(address) == canonicalAddress(issuer) || slices.ContainsFunc(home, func(at destination) bool {
-			return slices.ContainsFunc(same, at.sharesSessionsWith) || at.branch == to.branch && s.answersAsBackend(r, to)
+		return slices.ContainsFunc(home, func(at destination) bool {
+			inPool := slices.ContainsFunc(same, func(d destination) bool { return d.proxy == at.proxy && d.branch == at.branch })
+			switch {
+			case inPool && (!moved || s.takesOver(at, session)):
+				return true
+			case s.hasList():
+				return listed && (s.isStandbyOf(at, proxy) || to.proxy != nil && to.branch == at.branch) && !s.servesAnotherBranch(address, at.branch)
+			}
+			hasPart := slices.ContainsFunc(same, func(d destination) bool { return d.branch == at.branch && d.hasPartOfAPI(delivery) })
+			return hasPart && at.role != forOthers || at.branch == to.branch && s.answersAsBackend(r, to)
 		})
 	})
 }
 
-// sharesSessionsWith holds within one pool, and for the parts of the API in one branch.
-func (d destination) sharesSessionsWith(other destination) bool {
-	return d.branch == other.branch && (d.proxy == other.proxy || d.role != forOthers && other.role == forAPI)
+// takesOver tells the backend's new address from the other servers in its place, such as a test
+// system for another shortname.
+func (s *siteRoute) takesOver(at destination, session *backend.Affinity) bool {
+	way := s.proxies[s.indexOf(at.proxy)]
+	return at.role == forOthers || slices.ContainsFunc(s.owner.recordPaths(session.Installation), func(path string) bool { return s.takes(way, path) })
+}
+
+// hasPartOfAPI reports whether the paths that lead to a server show it to be the backend's, as far
+// as this request goes. An opened path may be any application's.
+func (d destination) hasPartOfAPI(request *backend.Delivery) bool {
+	return d.role == forAPI && (d.share == allRecords || d.share != sharedPaths && !request.Opened)
+}
+
+func (s *siteRoute) hasList() bool { return len(s.owner.BackendServers) > 0 }
+
+// isStandbyOf reports whether a proxy stands in the handle_response of a destination's.
+func (s *siteRoute) isStandbyOf(at destination, proxy *reverseproxy.Handler) bool {
+	return slices.ContainsFunc(responseSteps(s.server, at.proxy), func(inner step) bool { return inner.backendProxy() == proxy })
+}
+
+// servesAnotherBranch reports whether the routes show an address to be another backend than a branch's.
+func (s *siteRoute) servesAnotherBranch(address, branch string) bool {
+	return slices.ContainsFunc(s.servers.at(address), func(d destination) bool { return !d.isListed() && d.role != forOthers && d.branch != branch })
 }
 
 // mayBeHome judges a login, and a request in a session that names no server, as the first release's
 // do. The less the matchers show, the more the request's own path must show that it is for the backend.
 func (s *siteRoute) mayBeHome(r *http.Request, to destination, same destinations) bool {
 	delivery, api := backend.DeliveryOf(r), s.servers.where(func(d destination) bool { return d.role == forAPI })
-	hasAPI := to.role == forAPI || slices.ContainsFunc(same, func(d destination) bool { return d.role == forAPI })
+	hasAPI := slices.ContainsFunc(append(same, to), func(d destination) bool {
+		return d.hasPartOfAPI(delivery) && (d.share >= someRecords || !s.hasList())
+	})
 	switch {
 	case originOf(r).own || len(s.proxies) == 1:
 		return true
@@ -63,6 +101,37 @@ func (s *siteRoute) mayBeHome(r *http.Request, to destination, same destinations
 		return hasAPI && !slices.ContainsFunc(api, func(d destination) bool { return d.branch != to.branch })
 	}
 	return hasAPI || len(api) == 0 || to.role == forTheRest && delivery.Guarded
+}
+
+// onlyResemblesAPI reports whether a proxy has paths of the API, such as the one for logins, and
+// yet may lead to another application: it has opened paths too, or backend_servers leaves it out.
+func (s *siteRoute) onlyResemblesAPI(way proxyRoute) bool {
+	if way.role != forAPI || way.share >= someRecords {
+		return false
+	}
+	hasOtherUse := slices.ContainsFunc(s.servers, func(d destination) bool {
+		return s.leadsTo(way, d.address) && (d.isListed() || d.role != forAPI || d.share >= someRecords)
+	})
+	return !hasOtherUse && (way.share == sharedPaths || s.hasList()) &&
+		slices.ContainsFunc(s.proxies, func(other proxyRoute) bool { return other.branch == way.branch && other.share >= someRecords })
+}
+
+// crossesBackends reports whether a request that may not keep its credential is on its way to
+// another backend. That has never checked the user, and may serve the gateway all the same: by an
+// account in header_up, a key or a certificate.
+func (s *siteRoute) crossesBackends(r *http.Request, proxy *reverseproxy.Handler, pool reverseproxy.UpstreamPool) bool {
+	delivery := backend.DeliveryOf(r)
+	home, _ := s.homeOf(delivery.Affinity)
+	return slices.ContainsFunc(pool, func(upstream *reverseproxy.Upstream) bool {
+		address := addressFor(r, upstream)
+		to := s.servers.find(proxy, address)
+		if to.address != byClient && slices.ContainsFunc(home, func(at destination) bool { return at.branch == to.branch }) {
+			return false
+		}
+		// Outside the records, a server with an account may be a wiki, unless it has logins of its own.
+		return delivery.Guarded || len(authorizationFrom(proxy, r)) > 0 &&
+			slices.ContainsFunc(s.proxies, func(way proxyRoute) bool { return s.leadsTo(way, address) && s.takesLogins(way) })
+	})
 }
 
 // hasOneServerPool reports whether every request goes to the same upstreams, in the one place that has no name.

@@ -3,8 +3,10 @@ package e2e
 import (
 	"fmt"
 	"net/http"
+	"slices"
 	"testing"
 
+	"example.com/postern/internal/dialect/moneyworks/moneyworkstest"
 	"example.com/postern/internal/dialect/restfulobjects/restfulobjectstest"
 )
 
@@ -80,6 +82,30 @@ func TestAPageInPlaceOfTheBackendsAnswerSignsNobodyIn(t *testing.T) {
 	g.awaitLog("answered a login in the backend's place")
 	g.backend.override("", restfulobjectstest.New("/restful").ServeHTTP)
 	g.get(employee, alice).is(200)
+}
+
+func TestAnAddedHeaderSignsNobodyInToMoneyWorks(t *testing.T) {
+	t.Parallel()
+	const export = "/REST/Sales%2fNorth%20West%2fAcme.moneyworks/export/table=transaction&format=xml"
+	adding := func(login string) string {
+		return fmt.Sprintf("%s {\nheader_up +Authorization %q\n}", toBackend, "Basic "+encode(login))
+	}
+	g := start(t, setup{site: "dialect moneyworks", proxy: adding("Sales:Datacentre:folder-password")})
+	g.backend.override("", (&moneyworkstest.Server{FolderLogin: true}).ServeHTTP)
+	g.get(export, basic("alice", "Document:alice-password")).is(200)
+	g.get(export, basic("alice", "Document:wrong")).refused(401, "wrong_credentials")
+	lacks(t, g.Output(), "changes Authorization")
+
+	// This server takes any one of the headers.
+	g.backend.override("", func(w http.ResponseWriter, r *http.Request) {
+		if !slices.Contains(r.Header["Authorization"], "Basic "+encode("alice:Document:alice-password")) {
+			w.WriteHeader(http.StatusUnauthorized)
+		}
+		_, _ = w.Write([]byte("1"))
+	})
+	g.proxy = adding("alice:Document:alice-password")
+	g.reload()
+	g.get(export, basic("bob", "Document:wrong")).refused(503, "backend_unavailable").has("asks for no password")
 }
 
 func TestAnAccountInTheCaddyfileNamesNoRelayedUser(t *testing.T) {

@@ -78,7 +78,5 @@ func checkCaddyfileSample(t *testing.T, block codeBlock) {
 	if code != 0 {
 		t.Error(out)
 	}
-	if !strings.Contains(block.introduction, "The log warns") {
-		equal(t, "a warning", routeWarning.FindString(out), "")
-	}
+	equal(t, "a warning", routeWarning.FindString(out), "")
 }

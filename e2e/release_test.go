@@ -90,8 +90,8 @@ func TestASessionThatHasMovedLeavesItsOldAddressBehind(t *testing.T) {
 
 	g.reloadRoutes(routes, map[string]*backend{"LIVE": moved, "TEST": g.backend})
 	g.get(jobs, token).is(200)
-	g.get(jobs, token, "X-Env: test").is(401)
-	equal(t, "Authorization at the old address", g.backend.last(t, jobs).Header.Get("Authorization"), "")
+	g.get(jobs, token, "X-Env: test").refused(401, "session_ended")
+	equal(t, "requests for records at the old address", len(g.backend.seen(jobs)), 0)
 }
 
 func TestASessionEndsWithItsBranch(t *testing.T) {
@@ -104,8 +104,10 @@ func TestASessionEndsWithItsBranch(t *testing.T) {
 		g.useRoutes(routes, map[string]*backend{"TEST": newBackend(t)})
 		g.launch()
 		token := g.signIn(alice, "X-Env: test")
-		g.reload()
-		g.get(jobs, token).refused(401, "session_ended")
+		for _, g.site = range []string{"", "backend_servers BACKEND"} {
+			g.reload()
+			g.get(jobs, token).refused(401, "session_ended")
+		}
 		equal(t, "requests at the live backend", len(g.backend.seen("")), 0)
 	}
 }

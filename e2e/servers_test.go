@@ -18,8 +18,8 @@ func TestNoOtherServerIsSentTheBackendsCredential(t *testing.T) {
 		"one shortname":       {"GUARD\n@api path /containers/v1/demo/* /auth/demo\nreverse_proxy @api BACKEND\n" + toOther, "/members/demo"},
 		"one generation":      {"GUARD\n@api path /containers/v1/* /auth/*\nreverse_proxy @api BACKEND\n" + toOther, "/usersettings/v1/demo"},
 		"one container":       {"GUARD\n@api path /containers/v1/demo/jobs/* /auth/*\nreverse_proxy @api BACKEND\n" + toOther, "/members/demo"},
-		"a map":               {"map {header.X-Env} {erp} {\ntest OTHER\ndefault BACKEND\n}\nGUARD\nreverse_proxy {erp}", jobs},
-		"a path and a header": {"@test {\npath /containers/*\nheader X-Env test\n}\nGUARD\nreverse_proxy @test OTHER\n" + toBackend, jobs},
+		"a map":               {"map {header.X-Env} {erp} {\ntest OTHER\ndefault BACKEND\n}\nGUARD\nreverse_proxy {erp}", "/members/page"},
+		"a path and a header": {"@test {\npath /containers/* /members/*\nheader X-Env test\n}\nGUARD\nreverse_proxy @test OTHER\n" + toBackend, "/members/page"},
 		"handle_response":     {standby, "/popups/demo/away"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -29,7 +29,7 @@ func TestNoOtherServerIsSentTheBackendsCredential(t *testing.T) {
 			g.backend.answer("/away", http.StatusServiceUnavailable, "")
 			token := g.get(jobs, alice, wantToken).is(200).token()
 			g.get(c.path, token, test).is(200)
-			if c.path != jobs { // there, a password is meant for the other server
+			if c.path != "/members/page" { // there, a password is meant for the other server
 				g.get(c.path, bob, test).is(200)
 			}
 			other.last(t, c.path)

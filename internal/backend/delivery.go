@@ -15,7 +15,8 @@ var (
 	// ErrNotRepeated says that a request may have been carried out, and so was not sent again.
 	ErrNotRepeated = errors.New("the first attempt failed, and the request may not be sent twice")
 	// ErrDiverted is why a request has failed that was [Affinity.Diverted].
-	ErrDiverted      = errors.New("handle_response passed the request to a server that is sent no credential; if that is the backend's, list it in backend_servers")
+	ErrDiverted = errors.New("the request went without the credential to a server in handle_response, or to one that did not say whether it is the backend's; " +
+		"if it is, list it in backend_servers")
 	errReplyCutShort = errors.New("the reply was cut short")
 )
 
@@ -43,15 +44,17 @@ type Affinity struct {
 	// Issuer is the address that has given the request's credential, if that is known. No server of
 	// another backend is sent the credential.
 	Issuer string
+	// IssuerCheckedUser says that the user is signed in on that server's word, which is no good at another backend.
+	IssuerCheckedUser bool
 	// Route and Place say where in the site's routes the session's upstream was, so that the session
 	// can follow it to a new address. The proxy writes Place along with Upstream.
 	Route, Place string
-	// Installation is the one that the request's credential is for, or "" if it has none.
+	// Installation is the one that the request's credential or login is for, or "" if it has none.
 	Installation string
 	// Strict is for a request that is of no use at another upstream, even if this one is down.
 	Strict bool
-	// Diverted is set by the proxy when it has set the backend's answer aside, and asked another server
-	// without the credential. That server's answer says nothing about the credential.
+	// Diverted is set by the proxy when it has asked a server without the credential, after setting the
+	// backend's answer aside or failing to learn whose the server is. Its answer says nothing about the credential.
 	Diverted bool
 }
 

@@ -26,6 +26,7 @@ func (c *caller) nextAffinity() *backend.Affinity {
 	c.affinity = backend.Affinity{}
 	if c.session.Ticket != "" {
 		c.affinity = backend.Affinity{Issuer: c.session.Upstream, Route: c.session.Route, Place: c.session.Place, Installation: c.session.Installation}
+		c.affinity.IssuerCheckedUser = c.affinity.Issuer != "" && c.session.Identity.KnownToBackend()
 	}
 	if c.Dialect.KeepsSessions() {
 		c.affinity.Upstream = c.affinity.Issuer
@@ -42,7 +43,7 @@ func (c *caller) wentAstray() bool {
 func (c *caller) logInAtBackend(installation string, credentials authn.Credentials, checksUser bool) (string, error) {
 	client := c.backend()
 	client.SignsNobodyIn = !checksUser
-	c.affinity, client.Effect = backend.Affinity{}, effectOf(&credentials)
+	c.affinity, client.Effect = backend.Affinity{Installation: installation}, effectOf(&credentials)
 	credential, err := c.Dialect.Login(client, installation, credentials)
 	c.loginUpstream, c.loginPlace = c.affinity.Upstream, c.affinity.Place
 	return credential, err
