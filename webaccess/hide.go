@@ -20,7 +20,7 @@ var errCannotHide = errors.New("the lines that let this field through cannot be 
 // or from a scope, or with neither in the base rules. The edit keeps comments and layout, and
 // changes no verdict on another name. Its line ends are "\n". For a broken text, the error is [Faults].
 func Hide(text, field, group, scope string) (string, error) {
-	if !utf8.ValidString(field) || !strings.Contains(field, "/") {
+	if !isFieldName(field) {
 		return "", fmt.Errorf("%s is not a field's name, which is like maconomy:jobs/card.jobname", quote(field))
 	}
 	h := hider{name: qualify(field), group: group, scope: scope, lines: strings.Split(textfile.Normalize(text), "\n")}
@@ -40,6 +40,14 @@ func Hide(text, field, group, scope string) (string, error) {
 		}
 	}
 	return "", errCannotHide
+}
+
+// isFieldName wants a container, a pane and a field, whatever characters they have.
+func isFieldName(name string) bool {
+	container, member, _ := strings.Cut(qualify(name), "/")
+	namespace, container, _ := strings.Cut(container, ":")
+	pane, field, _ := strings.Cut(member, ".")
+	return utf8.ValidString(name) && !slices.Contains([]string{namespace, container, pane, field}, "")
 }
 
 // A hider makes one small edit at a time, and reads the text again after each.

@@ -152,3 +152,11 @@ func TestHideChangesNoOtherVerdict(t *testing.T) {
 		}
 	}
 }
+
+func TestHideWantsAWholeName(t *testing.T) {
+	for _, name := range []string{"/", "m:e/", "/card.pay", "m:/card.pay", ":e/card.pay", "m:e/pay", "m:e/card.", "m:e/.pay"} {
+		if text, err := Hide("#", name, "", ""); err == nil {
+			t.Errorf("%q is hidden by %q", name, text)
+		}
+	}
+}

@@ -20,7 +20,7 @@ func (v *View) Openings(before *View, list List) iter.Seq[Opening] {
 	return func(yield func(Opening) bool) {
 		seen := map[string]bool{}
 		keep := func(o Opening) bool {
-			if seen[o.Text] || o.compiled.isLiteral() && (before.Decide(list, o.Text).Allowed || !v.Decide(list, o.Text).Allowed) {
+			if seen[o.Text] || o.compiled.isLiteral() && (before.Decide(list, o.compiled.glob).Allowed || !v.Decide(list, o.compiled.glob).Allowed) {
 				return true
 			}
 			seen[o.Text] = true

@@ -23,6 +23,9 @@ func TestOpenings(t *testing.T) {
 		{"data.include = m:j", "data.include = m:j m:e", Data, "m:e"},
 		{"data.include = m:j", "data.include = m:j\ndata.exclude = m:e", Data, "*"},
 		{"data.exclude = /m:(e|j)/", "data.exclude = m:e m:j", Data, "/m:(e|j)/?"},
+		{"field.exclude = m:e/card.a\u030ar", "#", Field, "m:e/card.a\u030ar"},
+		{"field.exclude = */*.år", "field.exclude = */*.år\nfield.include = m:e/card.a\u030ar", Field, "m:e/card.a\u030ar"},
+		{"field.exclude = m:e/card.a\u030ar", "field.exclude = m:e/card.år", Field, ""},
 		{"data.exclude = m:e", "data.exclude = /m:(e|j)/", Data, ""},
 	} {
 		var got []string
