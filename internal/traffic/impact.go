@@ -3,6 +3,7 @@ package traffic
 import (
 	"cmp"
 	"context"
+	"iter"
 	"slices"
 	"time"
 
@@ -38,7 +39,8 @@ func (s *Snapshot) Impact(ctx context.Context, before, after *webaccess.Source, 
 	answer, replay := Impact{Status: s.Status}, impact.NewReplay(before, after)
 	callers := make([]impact.Caller, len(s.callers))
 	var request audit.Request
-	for _, r := range s.byContainer(period, &answer) {
+	s.countReplayed(period, &answer)
+	for _, r := range slices.Concat(s.byContainer(period)...) {
 		if err := ctx.Err(); err != nil {
 			return Impact{}, err
 		}
@@ -57,42 +59,28 @@ func (s *Snapshot) Impact(ctx context.Context, before, after *webaccess.Source, 
 // A replayed is what a replay needs of a row.
 type replayed struct{ caller, request, reply, format int32 }
 
-// byContainer returns the requests that reached the rules, and counts them. Taken one container
-// at a time, they are replayed several times quicker, since all that they need stays in the
-// processor's cache.
-func (t *tables) byContainer(period audit.Period, counts *Impact) []replayed {
-	const noFacts = 0
-	places, placeOf := map[string]int32{}, make([]int32, len(t.requests))
-	for i, facts := range t.requests {
-		container := ""
-		if len(facts.Operations) > 0 {
-			container = facts.Operations[0].Container
-		}
-		if !facts.Empty() {
-			places[container] = cmp.Or(places[container], int32(len(places)+1))
-			placeOf[i] = places[container]
+// rowsToReplay yields the requests that reached the rules.
+func (t *tables) rowsToReplay(period audit.Period) iter.Seq[*row] {
+	return func(yield func(*row) bool) {
+		for row := range t.rowsIn(period) {
+			reply := &t.replies[row.reply]
+			reachedRules := !t.requests[row.request].Empty() || len(reply.Panes)+len(reply.Parts) > 0
+			if t.outcomes[row.outcome].event == audit.Decision && reachedRules && !yield(row) {
+				return
+			}
 		}
 	}
-	next := make([]int32, len(places)+2) // for each place, where its next request goes
-	for row := range t.rowsIn(period) {
-		next[placeOf[row.request]+1]++
-	}
-	for place := range len(places) {
-		next[place+2] += next[place+1]
-	}
-	requests := make([]replayed, next[len(places)+1])
+}
+
+func (t *tables) countReplayed(period audit.Period, counts *Impact) {
 	first, last := int64(untimed), int64(untimed)
-	for row := range t.rowsIn(period) {
-		o, place := &t.outcomes[row.outcome], placeOf[row.request]
-		if o.event != audit.Decision || place == noFacts && len(t.replies[row.reply].Panes)+len(t.replies[row.reply].Parts) == 0 {
-			continue
-		}
-		requests[next[place]] = replayed{row.caller, row.request, row.reply, int32(o.format)}
-		next[place]++
-		if counts.Requests++; o.format == 1 {
+	for row := range t.rowsToReplay(period) {
+		outcome := &t.outcomes[row.outcome]
+		counts.Requests++
+		if outcome.format == 1 {
 			counts.Format1++
 		}
-		if o.incomplete {
+		if outcome.incomplete {
 			counts.Incomplete++
 		}
 		if row.time != untimed {
@@ -100,5 +88,24 @@ func (t *tables) byContainer(period audit.Period, counts *Impact) []replayed {
 		}
 	}
 	counts.From, counts.Until = timeOf(first), timeOf(last)
-	return slices.DeleteFunc(requests, func(r replayed) bool { return r.format == 0 }) // the places of other entries
+}
+
+// byContainer returns the requests to replay, in a list for each container. Taken one container at
+// a time, they are replayed several times quicker, since all that they need stays in the
+// processor's cache.
+func (t *tables) byContainer(period audit.Period) [][]replayed {
+	numbers, numberOf := map[string]int32{}, make([]int32, len(t.requests)) // 0 is for no container
+	for i, facts := range t.requests {
+		if len(facts.Operations) > 0 {
+			container := facts.Operations[0].Container
+			numbers[container] = cmp.Or(numbers[container], int32(len(numbers)+1))
+			numberOf[i] = numbers[container]
+		}
+	}
+	lists := make([][]replayed, len(numbers)+1)
+	for row := range t.rowsToReplay(period) {
+		list := &lists[numberOf[row.request]]
+		*list = append(*list, replayed{row.caller, row.request, row.reply, int32(t.outcomes[row.outcome].format)})
+	}
+	return lists
 }
