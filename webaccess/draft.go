@@ -2,9 +2,11 @@ package webaccess
 
 import (
 	"maps"
+	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 )
 
 // A Location is the place of one of a source's files.
@@ -50,22 +52,54 @@ func (s *Source) LocationFor(shortname string) (Location, bool) {
 	if !s.IsFolder() || !plainShortname.MatchString(shortname) {
 		return Location{}, false
 	}
-	shortname = fold(shortname)
+	return s.place(fold(shortname)), true
+}
+
+// Places is [Source.Locations], and also has the place of a common file that does not exist.
+func (s *Source) Places() []Location {
+	locations := s.Locations()
+	if s.IsFolder() && (len(locations) == 0 || locations[0].Shortname != "") {
+		return slices.Insert(locations, 0, s.place(""))
+	}
+	return locations
+}
+
+// place takes a folded shortname, or "" for the common file.
+func (s *Source) place(shortname string) Location {
 	for _, l := range s.Locations() {
 		if l.Shortname == shortname {
-			return l, true
+			return l
 		}
 	}
 	// Folders that exist in another letter case are used, since a second spelling would be a fault.
 	path := s.path
-	for _, name := range []string{"Custom." + shortname, "Definitions"} {
+	for _, name := range []string{strings.TrimSuffix("Custom."+shortname, "."), "Definitions"} {
 		if found := descend(path, fold(name)); len(found) > 0 && found[0].err == nil {
 			path = found[0].path
 		} else {
 			path = filepath.Join(path, name)
 		}
 	}
-	return Location{shortname, filepath.Join(path, "webaccess.ini")}, true
+	return Location{shortname, filepath.Join(path, "webaccess.ini")}
+}
+
+// Linked returns the other locations that symbolic links make the same file, so that a save at one
+// is a save at all. A hard link is not among them, since it keeps the file that a save replaces.
+func (s *Source) Linked(at Location) []Location {
+	return slices.DeleteFunc(s.Locations(), func(other Location) bool { return other == at || !leadToOneName(at.Path, other.Path) })
+}
+
+func leadToOneName(a, b string) bool {
+	a, errA := filepath.EvalSymlinks(a)
+	b, errB := filepath.EvalSymlinks(b)
+	return errA == nil && errB == nil && strings.EqualFold(filepath.Base(a), filepath.Base(b)) &&
+		sameFile(a, b) && sameFile(filepath.Dir(a), filepath.Dir(b))
+}
+
+func sameFile(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
 }
 
 // WithDraft returns the rules that would be in force if src were saved at a location, and the
@@ -85,7 +119,9 @@ func (s *Source) WithDraft(at Location, src []byte) (*Source, Faults) {
 	}
 	rules.version = r.version().name()
 	state := &sourceState{files: maps.Clone(s.state.Load().files)}
-	state.files[at.Shortname] = &File{Path: at.Path, Version: rules.version, Text: string(src), rules: rules, shortname: at.Shortname}
+	for _, l := range append(s.Linked(at), at) {
+		state.files[l.Shortname] = &File{Path: l.Path, Version: rules.version, Text: string(src), rules: rules, shortname: l.Shortname}
+	}
 	draft := &Source{path: s.path, isDir: s.isDir, check: s.check}
 	draft.state.Store(state)
 	return draft, faults

@@ -111,6 +111,9 @@ func (r *Rules) For(groups []string) *View {
 	return r.viewOf(slices.Compact(positions), nil)
 }
 
+// HasSection reports whether the rules have a section for any of the groups.
+func (r *Rules) HasSection(groups ...string) bool { return r.For(groups) != r.For(nil) }
+
 // viewOf returns the one view of the groups at the given ascending positions, within a scope or none.
 func (r *Rules) viewOf(positions []int, scope *section) *View {
 	key := make([]byte, 0, 32)

@@ -32,3 +32,18 @@ func copyOwner(path string, like fs.FileInfo) {
 		_ = os.Chown(path, -1, int(stat.Gid))
 	}
 }
+
+func mayWrite(path string) error {
+	const writeOK = 2 // W_OK
+	return os.NewSyscallError("access", syscall.Access(path, writeOK))
+}
+
+// HardLinks returns how many other names a file has. They keep the old content after [Replace].
+func HardLinks(path string) int {
+	if info, err := os.Stat(path); err == nil {
+		if stat, ok := info.Sys().(*syscall.Stat_t); ok {
+			return int(stat.Nlink) - 1
+		}
+	}
+	return 0
+}

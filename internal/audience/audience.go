@@ -157,7 +157,7 @@ func people(rules *webaccess.Rules, site review.Site, directory *authn.Directory
 // admitsUnnamed reports whether somebody whom the configuration does not name can sign in, and get the base rules.
 func admitsUnnamed(rules *webaccess.Rules, site review.Site) bool {
 	return len(site.AllowUsers)+len(site.AllowGroups) == 0 || len(userPatterns(site)) > 0 ||
-		site.ClaimsGroups && slices.ContainsFunc(site.AllowGroups, func(group string) bool { return rules.For([]string{group}) == rules.For(nil) })
+		site.ClaimsGroups && slices.ContainsFunc(site.AllowGroups, func(group string) bool { return !rules.HasSection(group) })
 }
 
 // Unknowns says, in sentences, what keeps [Question.Who] from being the whole answer.

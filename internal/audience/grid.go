@@ -40,7 +40,7 @@ func SectionsOf(rules *webaccess.Rules, caller Caller) []Caller {
 		case Scope:
 			return !isSection(caller.Scope)
 		}
-		return rules.For(caller.Groups) != rules.For(nil)
+		return rules.HasSection(caller.Groups...)
 	})
 }
 

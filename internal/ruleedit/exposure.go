@@ -53,6 +53,12 @@ func Exposures(ctx context.Context, before, after *webaccess.Rules, names *catal
 	return found, finished
 }
 
+// NewScopes returns those that only after has. Their keys go from nothing at all to what no list
+// governs, even if the scope includes nothing.
+func NewScopes(before, after *webaccess.Rules) []string {
+	return slices.DeleteFunc(after.Scopes(), func(scope string) bool { return before.ForScope(nil, scope).DecideScope().Allowed })
+}
+
 func comparePatterns(ctx context.Context, before, after *webaccess.Rules) (found []*Exposure, finished bool) {
 	type rule struct {
 		list    webaccess.List
@@ -105,7 +111,7 @@ func audiences(before, after *webaccess.Rules) (all []Audience) {
 	}
 	// A group without a section does not count. With one, it lifts the limits of its members' other groups.
 	for _, group := range after.Groups() {
-		if before.For([]string{group}) == before.For(nil) {
+		if !before.HasSection(group) {
 			for _, other := range before.Groups() {
 				add("", group, other)
 			}

@@ -4,9 +4,11 @@ package ruleedit
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"example.com/postern/internal/atomicfile"
 	"example.com/postern/internal/textfile"
@@ -31,6 +33,8 @@ type File struct {
 	InForce *webaccess.File
 	// Unusable says why the disk had no text to edit. The text is then that of InForce.
 	Unusable error
+	// Linked are the source's other locations that lead to this very file.
+	Linked []webaccess.Location
 
 	source   *webaccess.Source
 	src      []byte
@@ -39,7 +43,7 @@ type File struct {
 
 // Open reads one of the source's files.
 func Open(source *webaccess.Source, at webaccess.Location) *File {
-	f := &File{Location: at, source: source, document: new(textfile.Document)}
+	f := &File{Location: at, Linked: source.Linked(at), source: source, document: new(textfile.Document)}
 	path, _ := source.Rules(at.Shortname).For(nil).Origin()
 	for _, file := range source.Files() {
 		if file.Path == path {
@@ -85,6 +89,21 @@ func (f *File) IsInForce() bool { return !f.IsNew() && f.InForce.Version == f.Ve
 // IsNew reports whether no version of the file has been in force.
 func (f *File) IsNew() bool { return f.InForce == nil || f.InForce.Path != f.Path }
 
+// Unreached returns the source's other files, which a save of this one leaves as they are. The
+// common file is among them even if it does not exist.
+func (f *File) Unreached() []webaccess.Location {
+	return slices.DeleteFunc(f.source.Places(), func(at webaccess.Location) bool { return at == f.Location || slices.Contains(f.Linked, at) })
+}
+
+// HardLinks returns how many other names the file has, which a save would leave with the old text.
+func (f *File) HardLinks() int { return atomicfile.HardLinks(f.Path) }
+
+// CheckWritable returns what is likely to stop a save.
+func (f *File) CheckWritable() error { return atomicfile.CheckWritable(f.Path) }
+
+// Fits reports whether a text is within the size limit of a rule file. It is quick for any text.
+func (f *File) Fits(text string) bool { return f.document.SizeWith(text) <= webaccess.MaxFileSize }
+
 // Present returns the rules that a draft is to be compared with: those on disk, which may be a
 // second from coming into force, or the ones in force if those are broken.
 func (f *File) Present() *webaccess.Source {
@@ -107,6 +126,10 @@ type Draft struct {
 
 // Draft returns the file with another text, saved in the way that the file is.
 func (f *File) Draft(text string) *Draft {
+	if !f.Fits(text) {
+		message := fmt.Sprintf("the file would be larger than %d MiB; shorten the text", webaccess.MaxFileSize>>20)
+		return &Draft{Text: text, Faults: webaccess.Faults{{File: f.Path, Message: message}}}
+	}
 	src, err := f.document.Encode(text)
 	if unfit, ok := errors.AsType[*textfile.Error](err); ok {
 		return &Draft{Text: text, Faults: webaccess.Faults{{File: f.Path, Line: unfit.Line, Message: unfit.Message}}}
@@ -143,7 +166,11 @@ func (f *File) Save(d *Draft, prepare func() error) error {
 		}
 		return nil
 	}
-	return atomicfile.Replace(f.Path, d.Bytes, func() error {
+	var model string // for a new file's mode and owner
+	if others := f.source.Locations(); len(others) > 0 {
+		model = others[0].Path
+	}
+	return atomicfile.Replace(f.Path, model, d.Bytes, func() error {
 		if err := unchanged(); err != nil {
 			return err
 		}

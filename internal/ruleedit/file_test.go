@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -117,4 +118,21 @@ func TestANewShortnameStartsFromTheCommonFile(t *testing.T) {
 	f := Open(source, at)
 	must(t, save(f, f.Text()+"# more"))
 	expectFile(t, "CUSTOM.Test/Definitions/webaccess.ini", "data.exclude = m:jobs\r\n# more\r\n")
+	info, err := os.Stat(at.Path)
+	must(t, err)
+	if runtime.GOOS != "windows" && info.Mode() != 0o600 {
+		t.Errorf("the new file's mode is %v, and not the common file's", info.Mode())
+	}
+}
+
+func TestTheSizeLimitIsOfTheFileAsItIsSaved(t *testing.T) {
+	t.Chdir(t.TempDir())
+	const line = "#ø\r\n" // as a browser sends it
+	for src, lineBytes := range map[string]int{"#\n": 4, "#\r\n": 5, "#\xf8\n": 3, "\xff\xfe#\x00\r\x00\n\x00": 8} {
+		write(t, "rules.ini", src)
+		f, most := open(t, "rules.ini"), strings.Repeat(line, webaccess.MaxFileSize/lineBytes)
+		if !f.Fits(most) || f.Fits(most+line) {
+			t.Errorf("%q: the limit is not at %d bytes a line", src, lineBytes)
+		}
+	}
 }

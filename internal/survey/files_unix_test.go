@@ -14,7 +14,7 @@ func TestAPackagedSitesRulesAreSavedInTheirOwnFolder(t *testing.T) {
 	if err := site.write(map[string][]byte{SavedRules: []byte("first")}); err != nil {
 		t.Fatal(err)
 	}
-	if err := atomicfile.Replace(site.Path(RulesFile), []byte("second"), func() error { return nil }); err != nil {
+	if err := atomicfile.Replace(site.Path(RulesFile), "", []byte("second"), func() error { return nil }); err != nil {
 		t.Fatal(err)
 	}
 	if saved, err := os.ReadFile(site.Path(SavedRules)); err != nil || string(saved) != "second" {

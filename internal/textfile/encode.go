@@ -55,6 +55,17 @@ func (d *Document) Encode(text string) ([]byte, error) {
 	return src, nil
 }
 
+// SizeWith returns about how many bytes [Document.Encode] would, at a small part of its cost. It
+// takes every line to be in the file's encoding, with its commonest line end.
+func (d *Document) SizeWith(text string) int {
+	size := len(text)
+	if d.wide != nil || d.isWindows1252() {
+		size = utf8.RuneCountInString(text)
+	}
+	size += strings.Count(text, "\n")*(len(d.usualEnd())-1) - strings.Count(text, "\r\n")
+	return size * max(d.unit, 1)
+}
+
 // encodeLines leaves the ends of new lines empty.
 func (d *Document) encodeLines(texts []string) (lines []line, err error) {
 	byText := make(map[string]line, len(d.lines))
