@@ -18,7 +18,7 @@ import (
 
 // addPeople keeps the console's sessions and invitations to its own site.
 func (h *Handler) addPeople(pages *console.Config) {
-	pages.Vault = h.app.state.vault
+	pages.Vault, pages.HasBackendAccount = h.app.state.vault, h.BackendAccount != nil
 	pages.HasOTP, pages.SendsMail = h.OTP != nil, h.OTP != nil && h.OTP.SMTP != ""
 	pages.OwnsSession = func(s *reconnect.Session) bool {
 		return (s.Console && s.Site == "" || h.servesHost(s.Site)) && h.owns(s)

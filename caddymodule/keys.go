@@ -79,7 +79,8 @@ func (a keySites) KeyWarnings(ctx context.Context, key *apikey.Key) (warnings []
 		}
 	}
 	if key.BackendUser == "" && slices.ContainsFunc(handlers, func(h *Handler) bool { return h.BackendAccount == nil }) {
-		warnings = append(warnings, "the key has no --backend-user, and the site no `backend_account`, so it works only with a backend that trusts X-Forwarded-User")
+		warnings = append(warnings, "the key has no backend user, and the site no `backend_account`, so its requests get 503 "+
+			"unless the backend is set up to trust the gateway (by X-Forwarded-User); give it a backend user with `postern keys set`")
 	}
 	return warnings
 }

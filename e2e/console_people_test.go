@@ -126,7 +126,7 @@ func TestInvitationsInTheConsole(t *testing.T) {
 	v.get("/people?show=invited").has("<bdi>bob")
 	token := c.signIn(bob, c.scan(link).code(0))
 	v.get("/people?show=enrolled").has("<bdi>bob")
-	v.act("invite", "bob").is(422).has("has enrolled already")
+	v.act("invite", "bob").is(422).has("has enrolled already", "reset the second factor").lacks("postern users")
 	v.act("reset-otp", "bob").is(303)
 	c.get(v1+"/jobs/filter", token).refused(401, "session_ended")
 	v.act("invite", "bob", "mail=on", "site=erp.example.com/path").is(422).has("is not a host name")
@@ -143,6 +143,7 @@ func TestKeysInTheConsole(t *testing.T) {
 			has("neither an IP address", `value="nowhere"`, `value="hr" checked`, `value="bob"`).lacks("marker-password")
 		first := v.act("create-key", "reports", "scope=jobs", "group=hr", "from=127.0.0.1, 192.0.2.0/24").secret()
 		c.get(jobs, bearerHeader(first)).is(200)
+		v.get("/people").lacks("key:reports")
 		v.get("/people/user?name=key:reports").has("192.0.2.0/24", "<bdi>hr", "/people/end-session?").lacks(first)
 
 		form := v.formFor("rotate-key", "key:reports", "grace=0")
@@ -256,4 +257,25 @@ func TestPeopleAndKeysInABrowser(t *testing.T) {
 	b.Follow(browser.Labelled("Revoke the key"))
 	b.WaitForText("The key was revoked.")
 	c.get(jobs, bearerHeader(key)).is(401)
+}
+
+func TestTheConsoleWarnsOfAKeyWithoutABackendUser(t *testing.T) {
+	c := startConsole(t, setup{rules: peopleRules})
+	v := c.visitAs("alice")
+	v.get("/people/create-key").has("This site has no backend_account")
+	v.act("create-key", "bare", "scope=jobs").is(200).has("may not work yet", "get 503", "under “Backend user”").lacks("is ready", "--backend-user", "postern keys")
+	v.act("create-key", "whole", "scope=jobs", "backend_user=bob", "password=bob-password").is(200).has("is ready")
+	v.act("disable", "key:bare").is(303)
+	v.get("/people").lacks("key:bare")
+	v.get("/people?show=disabled").has("key:bare")
+}
+
+func TestAFormAsksForAHostNameAndNotForAFlag(t *testing.T) {
+	port := testenv.FreePort(t)
+	c := &consoleSite{consolePort: testenv.FreePort(t)}
+	site := "\nTLS\npostern {\nrules webaccess.ini\notp optional" + consoleGroups + account + "}\nreverse_proxy BACKEND\n}\n"
+	c.gateway = start(t, setup{rules: peopleRules, site: "otp optional", after: fmt.Sprintf(
+		"https://localhost:%d, https://other.localhost:%[1]d {%[2]shttps://localhost:%[3]d {\nTLS\npostern_console {\nsite localhost:%[1]d\nadmins it\n}\n}",
+		port, site, c.consolePort)})
+	c.visitAs("alice").act("create-key", "ours", "scope=jobs").is(422).has("several sites", "under “Host name”").lacks("--site")
 }

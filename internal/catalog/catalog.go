@@ -105,6 +105,32 @@ func (c *Catalog) fileOf(installation string) string {
 	return ""
 }
 
+// Likeliest returns the shortname whose own rule file an administrator most likely wants to see, or
+// "" for the common file. That is the file of the configuration's installation, or else the one that
+// governs the most users in the audit log.
+func (c *Catalog) Likeliest() (shortname string) {
+	own := c.Rules.Shortnames()
+	if c.Installation != "" || len(own) == 0 {
+		return c.fileOf(c.Installation)
+	}
+	if c.Rules.Rules("") == nil {
+		shortname = own[0]
+	}
+	c.look()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	users := map[string]int{}
+	for name, seen := range c.seen {
+		users[c.fileOf(name)] += len(seen.Users)
+	}
+	for _, name := range append(own, "") {
+		if users[name] > users[shortname] {
+			shortname = name
+		}
+	}
+	return shortname
+}
+
 // Readings returns how things stand with the specifications of each installation, by name.
 func (c *Catalog) Readings() (readings []Reading) {
 	c.look()

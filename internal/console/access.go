@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"net/http"
 	"slices"
 	"strings"
@@ -43,8 +44,9 @@ type accessView struct {
 	Notes   []string
 	Known   []string // some names for As
 
-	names *catalog.Names
-	grid  *audience.Grid // of the columns
+	version string // of File
+	names   *catalog.Names
+	grid    *audience.Grid // of the columns
 	// chosen has the columns by which Show picks rows: the person alone, and not their sections.
 	chosen *audience.Grid
 }
@@ -55,11 +57,13 @@ func (c *Console) accessView(r *request) (*accessView, error) {
 		Search: query.Get("q"), Show: query.Get("show"), As: strings.TrimSpace(query.Get("as")),
 		Shortnames: c.Rules.Shortnames(), ReportOnly: c.Site.ReportOnly,
 	}
-	if shortname := policy.Fold(query.Get("shortname")); slices.Contains(v.Shortnames, shortname) {
+	if shortname := policy.Fold(query.Get("shortname")); shortname == "" {
+		v.Shortname = c.Catalog.Likeliest()
+	} else if slices.Contains(v.Shortnames, shortname) {
 		v.Shortname = shortname
 	}
 	rules := c.Rules.Rules(v.Shortname)
-	v.File, _ = rules.For(nil).Origin()
+	v.File, v.version = rules.For(nil).Origin()
 	v.names, v.Columns = c.Catalog.Names(v.Shortname), audience.Sections(rules)
 	v.Known = c.knownUsers(v.names)
 	if c.Site.Passthrough && len(v.Columns) > 1 {
@@ -81,17 +85,29 @@ func (c *Console) accessView(r *request) (*accessView, error) {
 	return v, nil
 }
 
+// anyOther is the value of "shortname" that asks for the common file. Without any, the page chooses.
+const anyOther = "*"
+
+func (v *accessView) shortnameParameter() string {
+	if len(v.Shortnames) == 0 {
+		return ""
+	}
+	return cmp.Or(v.Shortname, anyOther)
+}
+
 // GridURL leads to the grid for the same person and rule file.
-func (v *accessView) GridURL() string { return link("/access", "as", v.As, "shortname", v.Shortname) }
+func (v *accessView) GridURL() string {
+	return link("/access", "as", v.As, "shortname", v.shortnameParameter())
+}
 
 // EverybodyURL leads back from one person to the whole grid.
 func (v *accessView) EverybodyURL() string {
-	return link("/access", "q", v.Search, "show", v.Show, "shortname", v.Shortname)
+	return link("/access", "q", v.Search, "show", v.Show, "shortname", v.shortnameParameter())
 }
 
 // ShortnameURL leads to the grid of another rule file.
 func (v *accessView) ShortnameURL(shortname string) string {
-	return link("/access", "as", v.As, "shortname", shortname)
+	return link("/access", "as", v.As, "shortname", cmp.Or(shortname, anyOther))
 }
 
 type accessPage struct {
@@ -100,6 +116,8 @@ type accessPage struct {
 	Services   []verdictRow
 	Pager      pager
 	Sources    nameSources
+	// Of the known containers, so many have all their fields known, and so many may not.
+	Specified, Unspecified int
 }
 
 type containerRow struct {
@@ -134,6 +152,13 @@ func (c *Console) showAccess(r *request) error {
 		}
 	}
 	page := accessPage{accessView: v, Sources: c.nameSources()}
+	for _, container := range v.names.Containers {
+		if container.From.Has(catalog.Specifications) {
+			page.Specified++
+		} else if container.From != catalog.Rules {
+			page.Unspecified++
+		}
+	}
 	found, page.Pager = onePage(r, found, gridRows)
 	page.Pager.Uncounted = uncounted
 	for _, each := range found {
@@ -179,12 +204,12 @@ func (v *accessView) containerRow(each foundContainer) containerRow {
 		members := withoutPanes(slices.Concat(each.found.Fields, each.found.Actions))
 		row.Found, row.MoreFound, search = members[:min(len(members), namesShown)], max(0, len(members)-namesShown), v.Search
 	}
-	row.URL = link("/access/container", "name", each.Name, "as", v.As, "shortname", v.Shortname, "q", search)
+	row.URL = link("/access/container", "name", each.Name, "as", v.As, "shortname", v.shortnameParameter(), "q", search)
 	cells := v.grid.Cells(each.Container)
 	for i := range cells {
-		cell := gridCell{summaryOf(&cells[i].Now), nil, i > 0 && v.Person == nil && sameCells(cells[0], cells[i])}
+		cell := gridCell{v.summaryOf(&cells[i].Now), nil, i > 0 && v.Person == nil && sameCells(cells[0], cells[i])}
 		if would := cells[i].Would; would != nil {
-			cell.Would = new(summaryOf(would))
+			cell.Would = new(v.summaryOf(would))
 		}
 		row.Cells = append(row.Cells, cell)
 	}

@@ -3,7 +3,6 @@ package console
 import (
 	"cmp"
 	"net/http"
-	"net/url"
 	"slices"
 	"strings"
 
@@ -18,7 +17,8 @@ type containerDetails struct {
 	*accessView
 	Name                   string
 	AllKnown, OnlyInRules  bool
-	Unknown                bool // the catalog lacks it
+	Unknown                bool     // the catalog lacks it
+	SeenAt                 []string // the other shortnames that have it, if only the rules name it here
 	MayHide                bool
 	Whole, Fields, Actions []verdictRow
 	Pager                  pager // of the fields
@@ -49,6 +49,9 @@ func (c *Console) showContainer(r *request) error {
 	page := containerDetails{
 		accessView: v, Name: name, Unknown: container.From == 0, MayHide: r.viewer.Admin && v.File != "",
 		AllKnown: container.From.Has(catalog.Specifications), OnlyInRules: container.From == catalog.Rules,
+	}
+	if page.OnlyInRules {
+		page.SeenAt = c.shortnamesThatHave(name)
 	}
 	for _, list := range audience.ContainerLists {
 		if c.Site.Asks(list) {
@@ -110,10 +113,15 @@ func (v *accessView) offerToHide(row verdictRow, container *catalog.Container) {
 		if row.Cells[i].ruled.Access == audience.Denied || column.Kind == audience.User || column.Kind == audience.Key {
 			continue
 		}
-		address := hideURL(v.File, fields[0], strings.Join(column.Groups, ""), column.Scope)
-		for _, other := range fields[1:] {
-			address += "&hide=" + url.QueryEscape(other)
-		}
-		row.Cells[i].Hide = address
+		row.Cells[i].Hide = hideURL(v.File, strings.Join(column.Groups, ""), column.Scope, fields)
 	}
+}
+
+// shortnamesThatHave returns those with a file of their own where the server or the log shows a
+// container, and "" if any other does.
+func (c *Console) shortnamesThatHave(name string) []string {
+	return slices.DeleteFunc(append(c.Rules.Shortnames(), ""), func(shortname string) bool {
+		container := c.Catalog.Names(shortname).Container(name)
+		return container == nil || container.From == catalog.Rules
+	})
 }

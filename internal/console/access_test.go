@@ -129,8 +129,8 @@ func TestAContainersVerdictsLeadToTheirLines(t *testing.T) {
 	file := c.Rules.Files()[0].Path
 	shown := html.UnescapeString(ask(c, anAdmin, http.MethodGet, page, nil).Body.String())
 	for _, want := range []string{
-		ruleURL(file, 4) + `" title="denied: */*.salary in field.exclude matches (webaccess.ini:4)">hidden`,
-		hideURL(file, "maconomy:staff/card.salary", "hr", "") + "&hide=maconomy%3Astaff%2Ffilter.salary",
+		verdictURL(file, c.Rules.Files()[0].Version, 4) + `" title="denied: */*.salary in field.exclude matches (webaccess.ini:4)">hidden`,
+		hideURL(file, "hr", "", []string{"maconomy:staff/card.salary", "maconomy:staff/filter.salary"}),
 	} {
 		if !strings.Contains(shown, want) {
 			t.Errorf("the page lacks %s", want)

@@ -19,10 +19,10 @@ type verdictWord struct {
 	Cause string // what `rules explain` says
 }
 
-func wordFor(text, tone string, verdict audience.Verdict) verdictWord {
+func (v *accessView) wordFor(text, tone string, verdict audience.Verdict) verdictWord {
 	word := verdictWord{Text: text, Tone: tone}
 	if verdict.Line != 0 {
-		word.Rule = ruleURL(verdict.File, verdict.Line)
+		word.Rule = verdictURL(verdict.File, v.version, verdict.Line)
 	}
 	return word
 }
@@ -39,12 +39,12 @@ type cellSummary struct {
 	Limits []string
 }
 
-func summaryOf(cell *audience.Cell) (summary cellSummary) {
+func (v *accessView) summaryOf(cell *audience.Cell) (summary cellSummary) {
 	add := func(text, tone string, verdict audience.Verdict) {
 		if verdict.Allowed && verdict.Pattern == "" {
 			verdict.Line = 0 // no line says anything of this container
 		}
-		summary.Words = append(summary.Words, wordFor(text, tone, verdict))
+		summary.Words = append(summary.Words, v.wordFor(text, tone, verdict))
 	}
 	switch {
 	case cell.Filter.Allowed && cell.Data.Allowed:
@@ -96,9 +96,9 @@ type verdictCell struct {
 func (v *accessView) verdictRow(title string, list webaccess.List, container, member string) verdictRow {
 	row := verdictRow{Title: title}
 	for i, outcome := range v.grid.Verdicts(list, container, member) {
-		cell := verdictCell{Now: explained(list, outcome.Now), ruled: outcome.Now}
+		cell := verdictCell{Now: v.explained(list, outcome.Now), ruled: outcome.Now}
 		if outcome.Would != nil {
-			cell.Would, cell.ruled = new(explained(list, *outcome.Would)), *outcome.Would
+			cell.Would, cell.ruled = new(v.explained(list, *outcome.Would)), *outcome.Would
 		}
 		cell.Same = i > 0 && v.Person == nil && cell.Now.Text == row.Cells[0].Now.Text && cell.ruled.Access == row.Cells[0].ruled.Access
 		row.Cells = append(row.Cells, cell)
@@ -106,7 +106,7 @@ func (v *accessView) verdictRow(title string, list webaccess.List, container, me
 	return row
 }
 
-func explained(list webaccess.List, verdict audience.Verdict) verdictWord {
+func (v *accessView) explained(list webaccess.List, verdict audience.Verdict) verdictWord {
 	text, tone := string(verdict.Access), "warn"
 	switch isField := list == webaccess.Field; {
 	case verdict.Access == audience.Allowed && isField:
@@ -124,7 +124,7 @@ func explained(list webaccess.List, verdict audience.Verdict) verdictWord {
 	default:
 		text, tone = "refused", "bad"
 	}
-	word := wordFor(text, tone, verdict)
+	word := v.wordFor(text, tone, verdict)
 	if !verdict.Allowed || verdict.Pattern != "" {
 		verdict.File = filepath.Base(verdict.File)
 		word.Cause = verdict.String()

@@ -51,7 +51,7 @@ func (c *Console) ruleLink(file, version string, line int) *ruleLink {
 	files = slices.DeleteFunc(files, func(inForce *webaccess.File) bool { return inForce.Version != version })
 	if len(files) > 0 {
 		samePath := slices.IndexFunc(files, func(inForce *webaccess.File) bool { return inForce.Path == file })
-		rule.URL = ruleURL(files[max(0, samePath)].Path, line)
+		rule.URL = verdictURL(files[max(0, samePath)].Path, version, line)
 	} else if version != "" {
 		rule.URL, rule.Earlier = versionURL(version, line), true
 	}

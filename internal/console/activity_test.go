@@ -136,7 +136,7 @@ func TestARefusalLeadsToTheVersionOfTheRuleThatJudged(t *testing.T) {
 	earlier.RulesVersion, unversioned.RulesVersion = "0123456789ab", ""
 	s.log(time.Minute, s.refusedSearch("ann"), earlier, unversioned)
 	inForce := s.open(200, "/activity?request_id=id-ann").says("The field 'salary' is not available.", refusal.FieldHidden.Meaning(), "!bo sent", "!as it was then")
-	if got := inForce.linkAt("webaccess.ini:2"); got != ruleURL(s.Site.Rules, 2) || !strings.Contains(inForce.html, `class="entry" open`) {
+	if got := inForce.linkAt("webaccess.ini:2"); got != verdictURL(s.Site.Rules, s.Rules.Files()[0].Version, 2) || !strings.Contains(inForce.html, `class="entry" open`) {
 		t.Error(got, inForce.html)
 	}
 	if got := s.open(200, "/activity?user=BO").says("as it was then").linkAt("webaccess.ini:2"); got != versionURL("0123456789ab", 2) {

@@ -43,6 +43,7 @@ type Config struct {
 	// OwnsSession tells the site's sessions from the others in the store.
 	OwnsSession       func(*reconnect.Session) bool
 	HasOTP, SendsMail bool
+	HasBackendAccount bool
 	Vault             *store.Vault
 
 	// Audit writes an event to the audit log.
@@ -135,9 +136,8 @@ func (c *Console) serve(r *request) error {
 	return reply.err
 }
 
-// maxForm leaves room for the largest rule file. One byte of Windows-1252 may be three in UTF-8,
-// each of which a form escapes as three.
-const maxForm = 9*webaccess.MaxFileSize + 64<<10
+// maxForm leaves room for the largest rule file, with each of its bytes escaped as three.
+const maxForm = 3*webaccess.MaxFileSize + 64<<10
 
 // routed carries a request through the mux to its route, and the route's error back.
 type routed struct {

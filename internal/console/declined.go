@@ -21,8 +21,19 @@ func sentence(err error) string {
 	} else if refused, ok := errors.AsType[*refusal.Refusal](err); ok && !refused.Quoted {
 		text = refused.Error()
 	}
-	return asSentence(text)
+	return asSentence(inConsoleWords.Replace(text))
 }
+
+// inConsoleWords replaces the flags and commands in a message by what the pages have for them.
+var inConsoleWords = strings.NewReplacer(
+	"with --site", "under “Host name”",
+	"with `postern keys set`", "on its page, under “Backend user”",
+	"`postern keys list`", "the list of keys",
+	"`postern users list`", "the list of users",
+	"run `postern users reset-otp`", "reset the second factor",
+	`"users add"`, "“Add an account”",
+	"`backend_account`", "“backend_account”",
+)
 
 func asSentence(text string) string {
 	first, size := utf8.DecodeRuneInString(text)
@@ -45,7 +56,7 @@ func declinedLines(err error) []string {
 	}
 	lines := []string{"Nothing was imported."}
 	for _, fault := range faults {
-		lines = append(lines, fault.String())
+		lines = append(lines, inConsoleWords.Replace(fault.String()))
 	}
 	return firstLines(lines)
 }

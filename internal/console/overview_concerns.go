@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io/fs"
 	"slices"
-	"strings"
 	"time"
 
 	"example.com/postern/internal/apikey"
@@ -71,9 +70,10 @@ func (c *Console) concerns(r *request, log *traffic.Snapshot) []concern {
 	return all
 }
 
-func detailsOf[T any](items []T, describe func(T) string) (details []concernDetail) {
+// detailsOf takes texts or errors.
+func detailsOf[T any](items ...T) (details []concernDetail) {
 	for _, item := range items {
-		details = append(details, concernDetail{Text: terminal.Safe(describe(item))})
+		details = append(details, concernDetail{Text: terminal.Safe(fmt.Sprint(item))})
 	}
 	return details
 }
@@ -81,19 +81,20 @@ func detailsOf[T any](items []T, describe func(T) string) (details []concernDeta
 func storeConcerns(health Health) (all []concern) {
 	if health.StoreFault != nil {
 		all = append(all, concern{
-			Level: urgent, Title: "The store is not working", Details: detailsOf([]error{health.StoreFault}, error.Error),
+			Level: urgent, Title: "The store is not working", Details: detailsOf(health.StoreFault),
 			Advice: "Logins may fail until it is back, and this page cannot tell of locks, keys or other nodes. Check that Redis is running, or that the disk has room.",
 		})
 	}
 	if health.RecordsLost {
 		all = append(all, concern{
 			Level: urgent, Title: "The store has lost its accounts and enrolments",
-			Advice: "A password alone can enrol again. Run “postern store import” with the latest export.",
+			Advice: "A password alone can enrol again. Run “postern store import” with the latest export. If there is none, or nothing was lost, " +
+				"the gateway's log names the file to delete, so that it goes on without them.",
 		})
 	}
 	if len(health.StoreWarnings) > 0 {
 		all = append(all, concern{
-			Level: worrying, Title: "The store may lose records", Details: detailsOf(health.StoreWarnings, strings.Clone),
+			Level: worrying, Title: "The store may lose records", Details: detailsOf(health.StoreWarnings...),
 			Advice: "A lost enrolment lets a password alone enrol again.",
 		})
 	}
@@ -121,6 +122,12 @@ func (c *Console) ruleConcerns() (all []concern) {
 			all = append(all, notInForce)
 		}
 	}
+	if c.Rules.IsFolder() && c.Rules.Rules("") == nil {
+		all = append(all, concern{
+			Level: worrying, Title: "There is no common rule file", URL: ruleURL(c.Rules.Places()[0].Path, 0), Action: "Open the common file",
+			Advice: "At a shortname without a file of its own, whoever signs in reaches every container and field.",
+		})
+	}
 	if c.Site.ReportOnly {
 		all = append(all, concern{
 			Level: worrying, Title: "The rules only report",
@@ -130,8 +137,16 @@ func (c *Console) ruleConcerns() (all []concern) {
 	return all
 }
 
+// lacksEvent reports whether a log surely does not have an event that was written at a time.
+func lacksEvent(log *traffic.Snapshot, written time.Time) bool {
+	const clockSlack = 2 * time.Second
+	readSince := log.ReadAt.Sub(written) > time.Second
+	hasTimes := log.Len() == 0 || !log.Newest.IsZero()
+	return readSince && hasTimes && written.Sub(log.Newest) > clockSlack
+}
+
 func (c *Console) logConcerns(health Health, log *traffic.Snapshot) (all []concern) {
-	const lately, clockSlack = 5 * time.Minute, 2 * time.Second
+	const lately = 5 * time.Minute
 	switch {
 	case !health.Auditing:
 		all = append(all, concern{
@@ -143,9 +158,9 @@ func (c *Console) logConcerns(health Health, log *traffic.Snapshot) (all []conce
 			Level: urgent, Title: "The audit log cannot be written",
 			Advice: "Requests are served without it. Check its disk; the gateway's log has the cause.",
 		})
-	case log != nil && len(log.Faults) == 0 && log.ReadAt.Sub(health.LastEvent) > time.Second && health.LastEvent.Sub(log.Newest) > clockSlack && (log.Len() == 0 || !log.Newest.IsZero()):
+	case log != nil && len(log.Faults) == 0 && lacksEvent(log, health.LastEvent):
 		all = append(all, concern{
-			Level: worrying, Title: "The console is reading a log that is not being written", Details: detailsOf([]string{c.Traffic.Path()}, strings.Clone),
+			Level: worrying, Title: "The console is reading a log that is not being written", Details: detailsOf(c.Traffic.Path()),
 			Advice: "The gateway's latest lines are not in it. Let “audit_log” name the file that the log with “include postern.audit” is written to.",
 		})
 	}
@@ -157,7 +172,7 @@ func (c *Console) logConcerns(health Health, log *traffic.Snapshot) (all []conce
 			title = "The audit log is missing"
 		}
 		all = append(all, concern{
-			Level: urgent, Title: title, Details: detailsOf(log.Faults, error.Error),
+			Level: urgent, Title: title, Details: detailsOf(log.Faults...),
 			Advice: "The figures, searches and impacts lack what is in it. Check “audit_log” in postern_console, and that Postern's account may read the files.",
 		})
 	case log.Damaged > 0:
@@ -176,13 +191,13 @@ func (c *Console) concernsFromStore(r *request) (all []concern, err error) {
 	}
 	if names := nodes.NodesThatDiffer; len(names) > 0 {
 		all = append(all, concern{
-			Level: urgent, Title: "Other nodes have another version of the rules", Details: detailsOf(names, strings.Clone), URL: "/rules", Action: "See the versions",
+			Level: urgent, Title: "Other nodes have another version of the rules", Details: detailsOf(names...), URL: "/rules", Action: "See the versions",
 			Advice: "What a user may do depends on which node answers. Give all nodes the same file.",
 		})
 	}
 	if names := nodes.NodesNotInForce; len(names) > 0 {
 		all = append(all, concern{
-			Level: urgent, Title: "Other nodes have rules on disk that are not in force", Details: detailsOf(names, strings.Clone),
+			Level: urgent, Title: "Other nodes have rules on disk that are not in force", Details: detailsOf(names...),
 			Advice: "Each one's log has the fault.",
 		})
 	}

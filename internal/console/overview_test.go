@@ -30,7 +30,7 @@ func TestEachFigureOfTheOverviewLeadsToItsRequests(t *testing.T) {
 	page.follow("The password was wrong").says(" 1 found")
 	page.follow("7<").says(" 7 found")
 	page.follow(`[^<]*: 4 requests, 3 refused`).says(" 4 found", "!cy sent")
-	if got := page.linkAt("webaccess.ini:2"); got != ruleURL(s.Site.Rules, 2) {
+	if got := page.linkAt("webaccess.ini:2"); got != verdictURL(s.Site.Rules, s.Rules.Files()[0].Version, 2) {
 		t.Error(got)
 	}
 }

@@ -93,7 +93,7 @@ var (
 // userFilters are the values of "show".
 var userFilters = map[string]func(authn.User) bool{
 	"enrolled":   func(user authn.User) bool { return user.Enrolled },
-	"unenrolled": func(user authn.User) bool { return !user.Enrolled && !isKeyName(user.Name) },
+	"unenrolled": func(user authn.User) bool { return !user.Enrolled },
 	"invited":    func(user authn.User) bool { return !user.InvitedUntil.IsZero() },
 	"locked":     func(user authn.User) bool { return !user.LockedUntil.IsZero() },
 	"disabled":   func(user authn.User) bool { return user.Disabled },
@@ -104,7 +104,11 @@ func (c *Console) showUsers(r *request) error {
 	if err != nil {
 		return err
 	}
-	if wanted := userFilters[r.URL.Query().Get("show")]; wanted != nil {
+	show := r.URL.Query().Get("show")
+	if show != "disabled" { // a disabled name may outlast its key, and must still be found
+		users = slices.DeleteFunc(users, func(user authn.User) bool { return isKeyName(user.Name) })
+	}
+	if wanted := userFilters[show]; wanted != nil {
 		users = slices.DeleteFunc(users, func(user authn.User) bool { return !wanted(user) })
 	}
 	slices.SortStableFunc(users, func(a, b authn.User) int { return cmp.Compare(policy.Fold(a.Name), policy.Fold(b.Name)) })

@@ -183,6 +183,9 @@ func changeKey(action admin.KeyAction) actionFunc {
 			return outcome, err
 		}
 		outcome = actionOutcome{next: userURL(done.User()), Title: "The key " + done.Name + " is ready", Secret: done.Text, Warnings: asSentences(done.Warnings)}
+		if len(done.Warnings) > 0 {
+			outcome.Title = "The key " + done.Name + " was made, but may not work yet"
+		}
 		outcome.Lines = []string{
 			"A client sends it as “Authorization: Bearer KEY”, or as the password of the user " + done.Name + ". It expires at " + clockTime(done.Expires) + ".",
 		}

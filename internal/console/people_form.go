@@ -61,6 +61,7 @@ type actionForm struct {
 	Yourself bool
 
 	LocalUsers, SendsMail, AsksForHost bool
+	HasBackendAccount                  bool
 	Hosts, Scopes                      []string
 	Groups                             []groupChoice
 }
@@ -163,7 +164,7 @@ func backFrom(action *peopleAction, form url.Values) string {
 func (c *Console) actionForm(r *request, action *peopleAction, typed url.Values) actionForm {
 	form := actionForm{
 		peopleAction: action, Form: typed, Back: backFrom(action, typed), Yourself: authn.SameAccount(typed.Get("name"), r.viewer.Name),
-		LocalUsers: c.Site.LocalUsers, SendsMail: c.SendsMail, AsksForHost: !c.hasOneHost(), Hosts: c.Site.Hosts,
+		LocalUsers: c.Site.LocalUsers, SendsMail: c.SendsMail, AsksForHost: !c.hasOneHost(), Hosts: c.Site.Hosts, HasBackendAccount: c.HasBackendAccount,
 	}
 	if action.once {
 		form.Once = rand.Text()

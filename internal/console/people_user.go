@@ -92,7 +92,7 @@ func asSentences(texts []string) (sentences []string) {
 		if !isKeyName(text) { // a name keeps its spelling
 			text = asSentence(text)
 		}
-		sentences = append(sentences, text)
+		sentences = append(sentences, inConsoleWords.Replace(text))
 	}
 	return sentences
 }

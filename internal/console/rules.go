@@ -5,7 +5,6 @@ import (
 	"io/fs"
 	"net/http"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -65,8 +64,13 @@ func (c *Console) ruleLocation(r *request) (webaccess.Location, error) {
 		}
 		return at, nil
 	}
-	if i := slices.IndexFunc(locations, func(at webaccess.Location) bool { return path == "" || at.Path == path }); i >= 0 {
-		return locations[i], nil
+	if path == "" {
+		return locations[0], nil
+	}
+	for _, at := range c.Rules.Places() {
+		if at.Path == path {
+			return at, nil
+		}
 	}
 	_, shortname, _ := strings.Cut(filepath.Base(filepath.Dir(filepath.Dir(path))), ".")
 	if at, ok := c.Rules.LocationFor(shortname); ok && at.Path == path {
@@ -93,6 +97,9 @@ type editor struct {
 	Effects    ruleEffects
 	Nodes      nodeList
 	ReportOnly bool
+	Unwritable string // why a save is likely to fail
+
+	tooLarge bool // for a rule file, so the text is only handed back
 }
 
 // ruleText is a text as the editor's script shows it.
@@ -104,8 +111,11 @@ type ruleText struct {
 
 // LineText returns the line to go to, for a browser without scripts.
 func (c ruleText) LineText() string {
-	if lines := strings.Split(c.Text, "\n"); 0 < c.Line && c.Line <= len(lines) {
-		return lines[c.Line-1]
+	number := 0
+	for line := range strings.Lines(c.Text) {
+		if number++; number == c.Line {
+			return strings.TrimSuffix(line, "\n")
+		}
 	}
 	return ""
 }
@@ -117,6 +127,14 @@ func lineAsked(r *request) int {
 
 // WhyUnusable says why the disk has no text for the editor.
 func (e *editor) WhyUnusable() string { return fileCause(e.File.Unusable) }
+
+// whyUnwritable returns "" if a save is likely to work, or if the viewer makes none.
+func whyUnwritable(r *request, f *ruleedit.File) string {
+	if err := f.CheckWritable(); err != nil && r.viewer.Admin {
+		return fileCause(err)
+	}
+	return ""
+}
 
 // fileCause leaves out the path of a file's error, which may be a temporary one.
 func fileCause(err error) string {
@@ -132,6 +150,10 @@ func fileCause(err error) string {
 var editorPage = newPage[*editor]("rules.html", "rules_parts.html", "rules_check.html", "rules_effects.html")
 
 func (c *Console) openEditor(r *request, f *ruleedit.File) error {
+	if version := r.FormValue("version"); version != "" && version != f.Version {
+		http.Redirect(r.w, r.Request, versionURL(version, lineAsked(r)), http.StatusSeeOther) // see [verdictURL]
+		return nil
+	}
 	e := &editor{Code: ruleText{Text: f.Text(), Line: lineAsked(r)}, Base: f.Version, Opened: true, Saved: r.FormValue("saved")}
 	if r.viewer.Admin {
 		c.applyHide(r, f, e)
@@ -141,25 +163,33 @@ func (c *Console) openEditor(r *request, f *ruleedit.File) error {
 
 // returnToEditor shows a text that has not been saved.
 func (c *Console) returnToEditor(r *request, f *ruleedit.File) error {
-	e := postedEditor(r)
-	c.settleConflict(r, f, e)
-	c.applyHide(r, f, e)
+	e := postedEditor(r, f)
+	if !e.tooLarge {
+		c.settleConflict(r, f, e)
+		c.applyHide(r, f, e)
+	}
 	return c.showEditor(r, http.StatusOK, f, e)
 }
 
-func postedEditor(r *request) *editor {
-	return &editor{Code: ruleText{Text: textfile.Normalize(r.PostFormValue("text"))}, Base: r.PostFormValue("base")}
+func postedEditor(r *request, f *ruleedit.File) *editor {
+	text := r.PostFormValue("text")
+	tooLarge := !f.Fits(text)
+	if !tooLarge {
+		text = textfile.Normalize(text)
+	}
+	return &editor{Code: ruleText{Text: text}, Base: r.PostFormValue("base"), tooLarge: tooLarge}
 }
 
 func (c *Console) showEditor(r *request, status int, f *ruleedit.File, e *editor) (err error) {
 	draft := c.draft(f, e.Code.Text)
 	e.File, e.Code.ReadOnly, e.ReportOnly = f, !r.viewer.Admin, c.Site.ReportOnly
+	e.Unwritable = whyUnwritable(r, f)
 	e.Unsaved = e.Code.Text != f.Text()
 	e.Check, e.Nodes = c.checkDraft(f, draft), c.nodes(r.Context(), f.Shortname)
 	if c.Rules.IsFolder() {
-		e.Files = c.Rules.Locations()
+		e.Files = c.Rules.Places()
 	}
-	if e.Base != f.Version {
+	if e.Base != f.Version && !e.tooLarge {
 		e.Conflict, status = c.conflict(r.Context(), f, e), http.StatusConflict
 	}
 	if e.Effects, err = c.effectsOf(r.Context(), f, draft); err != nil {

@@ -47,7 +47,7 @@ func (c *Console) checkDraft(f *ruleedit.File, d *ruleedit.Draft) ruleCheck {
 var checkPart = newPart[ruleCheck]("rules_check.html")
 
 func (c *Console) showCheck(r *request, f *ruleedit.File) error {
-	e := postedEditor(r)
+	e := postedEditor(r, f)
 	found := c.checkDraft(f, c.draft(f, e.Code.Text))
 	found.Outdated = e.Base != f.Version
 	return checkPart.Render(r.w, http.StatusOK, found)
@@ -58,6 +58,7 @@ type ruleEffects struct {
 	Unchanged, Broken bool
 
 	Exposures  []*ruleedit.Exposure
+	NewScopes  []string
 	Unfinished bool            // there may be more exposures
 	Impact     *traffic.Impact // nil without an audit log
 }
@@ -75,8 +76,9 @@ func (c *Console) effectsOf(ctx context.Context, f *ruleedit.File, d *ruleedit.D
 	}
 	limited, cancel := context.WithTimeout(ctx, searchTime)
 	defer cancel()
-	exposures, finished := ruleedit.Exposures(limited, present.Rules(f.Shortname), d.Rules.Rules(f.Shortname), c.knownNames(f.Shortname))
-	e.Exposures, e.Unfinished = exposures, !finished
+	before, after := present.Rules(f.Shortname), d.Rules.Rules(f.Shortname)
+	exposures, finished := ruleedit.Exposures(limited, before, after, c.knownNames(f.Shortname))
+	e.Exposures, e.Unfinished, e.NewScopes = exposures, !finished, ruleedit.NewScopes(before, after)
 	if c.Traffic != nil {
 		e.Impact = new(traffic.Impact)
 		*e.Impact, err = c.Traffic.Impact(ctx, present, d.Rules, audit.Period{})
@@ -93,7 +95,7 @@ func versionIn(source *webaccess.Source, f *ruleedit.File) string {
 var effectsPart = newPart[ruleEffects]("rules_effects.html")
 
 func (c *Console) showEffects(r *request, f *ruleedit.File) error {
-	found, err := c.effectsOf(r.Context(), f, f.Draft(postedEditor(r).Code.Text))
+	found, err := c.effectsOf(r.Context(), f, f.Draft(postedEditor(r, f).Code.Text))
 	if err != nil {
 		return err
 	}
@@ -102,7 +104,16 @@ func (c *Console) showEffects(r *request, f *ruleedit.File) error {
 
 // Exposes reports whether anybody gains anything, or may.
 func (e ruleEffects) Exposes() bool {
-	return len(e.Exposures) > 0 || e.Unfinished || e.Impact != nil && e.Impact.Gains.Changes > 0
+	return len(e.Exposures)+len(e.NewScopes) > 0 || e.Unfinished || e.Impact != nil && e.Impact.Gains.Changes > 0
+}
+
+// Verb returns "exposes" if anybody surely gains something, and otherwise "may expose".
+func (e ruleEffects) Verb() string {
+	isSure := func(exposure *ruleedit.Exposure) bool { return !exposure.Unsure || exposure.Known.Count > 0 }
+	if slices.ContainsFunc(e.Exposures, isSure) || e.Impact != nil && e.Impact.Gains.Surely > 0 {
+		return "exposes"
+	}
+	return "may expose"
 }
 
 // Opened says what becomes of the names that a list no longer refuses.

@@ -21,6 +21,8 @@ type hiding struct {
 	CopiesBase bool     // the group had no field keys of its own
 	OtherPanes []string // where the same field still shows
 	SeenBy     []string // the groups whose own keys replace the base rules, and show the field
+	// OtherFiles are those of a CustomizationDir under which the same audience still gets the field.
+	OtherFiles []webaccess.Location
 }
 
 // Whom names those whom the field is hidden from.
@@ -29,6 +31,11 @@ func (h *hiding) Whom() string {
 		return "everybody"
 	}
 	return ruleedit.Audience{Groups: []string{h.Group}, Scope: h.Scope}.String()
+}
+
+func (h *hiding) showsUnder(rules *webaccess.Rules) bool {
+	view := rules.ForScope([]string{h.Group}, h.Scope)
+	return view.DecideScope().Allowed && slices.ContainsFunc(h.Fields, func(field string) bool { return view.Decide(webaccess.Field, field).Allowed })
 }
 
 // applyHide edits the editor's text, if the request asks for that.
@@ -90,6 +97,7 @@ func (c *Console) findWhereItShows(h *hiding, f *ruleedit.File, rules *webaccess
 			}
 		}
 	}
+	h.OtherFiles = slices.DeleteFunc(f.Unreached(), func(at webaccess.Location) bool { return !h.showsUnder(c.Rules.Rules(at.Shortname)) })
 	if h.Group == "" && h.Scope == "" {
 		h.SeenBy = slices.DeleteFunc(rules.Groups(), func(group string) bool {
 			return !rules.For([]string{group}).Decide(webaccess.Field, name).Allowed

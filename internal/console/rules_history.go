@@ -88,6 +88,7 @@ type pastVersion struct {
 	Previous string // "" if none is kept
 	Diff     shownDiff
 	Admin    bool
+	OnDisk   bool // the file has this text now
 }
 
 var versionPage = newPage[pastVersion]("rules_version.html", "rules_parts.html")
@@ -107,6 +108,8 @@ func (c *Console) showVersion(r *request) error {
 	}
 	shown := pastVersion{RuleVersion: versions[i], Admin: r.viewer.Admin}
 	shown.InForce = c.fileInForce(shown.File, shown.Version) != nil
+	onDisk, err := webaccess.Location{Path: shown.File}.Read()
+	shown.OnDisk = err == nil && webaccess.VersionOf(onDisk) == shown.Version
 	src, err := c.history().Text(r.Context(), shown.Version)
 	if err != nil {
 		return err

@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"example.com/postern/internal/history"
-	"example.com/postern/internal/ruleedit"
 )
 
 // A nodeList says which version of a file each node has. It is empty for a node that is alone.
@@ -52,26 +51,18 @@ func (c *Console) nodes(ctx context.Context, shortname string) nodeList {
 	return nodeList{Nodes: nodes}
 }
 
-// rulesTrouble is what the overview is to say of the rules.
+// rulesTrouble is what the overview is to say of the other nodes.
 type rulesTrouble struct {
-	NotInForce      []string // this node's files whose text on disk is not in force
 	NodesThatDiffer []string // the other nodes that have other rules in force than this one
 	NodesNotInForce []string // the other nodes with a file on disk that is not in force
 }
 
-// rulesTrouble fails if the store does, and then knows only of this node.
+// rulesTrouble fails if the store does.
 func (c *Console) rulesTrouble(ctx context.Context) (trouble rulesTrouble, err error) {
 	if c.Rules == nil {
 		return trouble, nil
 	}
 	own, others, err := c.siteNodes(ctx)
-	if !own.InForce {
-		for _, at := range c.Rules.Locations() {
-			if !ruleedit.Open(c.Rules, at).IsInForce() {
-				trouble.NotInForce = append(trouble.NotInForce, at.Path)
-			}
-		}
-	}
 	for _, name := range slices.Sorted(maps.Keys(others)) {
 		if !maps.Equal(others[name].Versions, own.Versions) {
 			trouble.NodesThatDiffer = append(trouble.NodesThatDiffer, name)

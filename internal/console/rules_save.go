@@ -11,7 +11,6 @@ import (
 
 	"example.com/postern/internal/audit"
 	"example.com/postern/internal/ruleedit"
-	"example.com/postern/internal/store"
 	"example.com/postern/webaccess"
 )
 
@@ -32,9 +31,10 @@ type proposal struct {
 	OtherSites            int
 	ReportOnly            bool
 
-	Outdated  bool   // a save was asked for, but of something else than this
-	Unwritten string // why the file could not be written
-	StoreAway bool
+	Outdated   bool   // a save was asked for, but of something else than this
+	Unwritten  string // why the file could not be written
+	StoreAway  bool
+	Unwritable string // why a save is likely to fail
 }
 
 var proposalPage = newPage[*proposal]("rules_review.html", "rules_parts.html", "rules_check.html", "rules_effects.html")
@@ -47,6 +47,7 @@ func (c *Console) showProposal(r *request, status int, p *proposal) (err error) 
 	f, d := p.File, p.Draft
 	p.Admin, p.Reviewed, p.OtherSites, p.ReportOnly = r.viewer.Admin, reviewed(f, d), max(len(c.SharingRules)-1, 0), c.Site.ReportOnly
 	p.Diff, p.Check, p.Nodes = compareTexts(f.Text(), d.Text), c.checkDraft(f, d), c.nodes(r.Context(), f.Shortname)
+	p.Unwritable = whyUnwritable(r, f)
 	p.Expected = d.Rules.Rules(f.Shortname).Expectations()
 	kept := map[webaccess.Expectation]bool{}
 	for _, e := range p.Expected {
@@ -72,7 +73,7 @@ func (c *Console) saveEdit(r *request, f *ruleedit.File) error {
 	return c.withSoundEdit(r, f, func(p *proposal) error {
 		err := c.saveProposal(r, p)
 		if errors.Is(err, ruleedit.ErrChanged) {
-			return c.showEditor(r, http.StatusConflict, ruleedit.Open(c.Rules, f.Location), postedEditor(r))
+			return c.showEditor(r, http.StatusConflict, ruleedit.Open(c.Rules, f.Location), postedEditor(r, f))
 		}
 		return err
 	})
@@ -80,7 +81,7 @@ func (c *Console) saveEdit(r *request, f *ruleedit.File) error {
 
 // withSoundEdit sends the viewer back to the editor if the text has faults, or the file has changed.
 func (c *Console) withSoundEdit(r *request, f *ruleedit.File, next func(*proposal) error) error {
-	e := postedEditor(r)
+	e := postedEditor(r, f)
 	d := c.draft(f, e.Code.Text)
 	if e.Refused = len(d.Faults) > 0; e.Refused {
 		e.Code.Line = d.Faults[0].Line
@@ -133,7 +134,7 @@ func (c *Console) saveProposal(r *request, p *proposal) error {
 		case errors.Is(err, ruleedit.ErrChanged):
 			return err
 		case err != nil:
-			p.Unwritten, p.StoreAway = fileCause(err), errors.Is(err, store.ErrUnavailable)
+			p.Unwritten, p.StoreAway = fileCause(err), errors.Is(err, errAuthorNotNoted)
 			return c.showProposal(r, http.StatusServiceUnavailable, p)
 		}
 	}
@@ -142,29 +143,51 @@ func (c *Console) saveProposal(r *request, p *proposal) error {
 	return nil
 }
 
-func (c *Console) writeProposal(r *request, p *proposal) error {
-	f, d := p.File, p.Draft
-	ctx := context.WithoutCancel(r.Context()) // a save is made whole, or undone, also if the browser leaves
-	versions, noted := c.history(), false
+var errAuthorNotNoted = errors.New("the history could not note who saves")
+
+// saveWithAuthor saves nothing unless the history has noted who does.
+func (c *Console) saveWithAuthor(ctx context.Context, f *ruleedit.File, d *ruleedit.Draft) error {
+	versions := c.history()
+	var noted []string // paths
 	err := f.Save(d, func() error {
-		// A return to the version that is in force makes no entry in the history.
-		if noted = versions != nil && (f.IsNew() || f.InForce.Version != d.Version); noted {
-			return versions.NoteAuthor(ctx, f.Path, d.Version, audit.By(ctx))
+		for _, at := range append([]webaccess.Location{f.Location}, f.Linked...) {
+			if versions == nil || c.fileInForce(at.Path, d.Version) != nil {
+				continue // a return to the version that is in force makes no entry in the history
+			}
+			noted = append(noted, at.Path) // a store that fails may have taken it all the same
+			if err := versions.NoteAuthor(ctx, at.Path, d.Version, audit.By(ctx)); err != nil {
+				return errors.Join(errAuthorNotNoted, err)
+			}
 		}
 		return nil
 	})
-	if err != nil && (errors.Is(err, ruleedit.ErrChanged) || ruleedit.Open(c.Rules, f.Location).Version != d.Version) {
-		if noted {
-			_ = versions.ForgetAuthor(ctx, f.Path, d.Version) // or else the name expires
-		}
+	if err == nil {
+		return nil
+	}
+	isInPlace := !errors.Is(err, ruleedit.ErrChanged) && ruleedit.Open(c.Rules, f.Location).Version == d.Version
+	if isInPlace {
+		c.Warn(err) // only its folder could not be synced
+		return nil
+	}
+	for _, path := range noted {
+		_ = versions.ForgetAuthor(ctx, path, d.Version) // or else the name expires
+	}
+	return err
+}
+
+func (c *Console) writeProposal(r *request, p *proposal) error {
+	f, d := p.File, p.Draft
+	ctx := context.WithoutCancel(r.Context()) // a save is made whole, or undone, also if the browser leaves
+	if err := c.saveWithAuthor(ctx, f, d); err != nil {
 		return err
-	} else if err != nil {
-		c.Warn(err) // the file is in place, but its folder could not be synced
 	}
 	entry := audit.Entry{Event: audit.RulesSave, Verdict: audit.Allowed, By: audit.By(ctx), RuleFile: f.Path, RulesVersion: d.Version}
 	entry.Detail = f.Path + ", version " + d.Version
 	if f.Version != ruleedit.Missing {
 		entry.Detail += " in place of " + f.Version
+	}
+	for _, at := range f.Linked {
+		entry.Detail += ", which is also " + at.Path
 	}
 	if p.Rollback {
 		entry.Event = audit.RulesRollback

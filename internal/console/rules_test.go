@@ -35,12 +35,15 @@ type editedSite struct {
 const siteRules = "# Søren's rules\r\nfield.exclude = */*.salary\r\n\r\n[group hr]\r\nfield.exclude =\r\n"
 
 // newEditedSite takes a file's path below a new folder. With a folder in it, that is a CustomizationDir.
-func newEditedSite(t *testing.T, file, text string) *editedSite {
+func newEditedSite(t *testing.T, file, text string, prepare ...func(dir string)) *editedSite {
 	t.Parallel()
 	dir := t.TempDir()
 	s := &editedSite{T: t, file: filepath.Join(dir, file)}
 	s.must(os.MkdirAll(filepath.Dir(s.file), 0o700))
 	s.putOnDisk(text)
+	for _, step := range prepare {
+		step(dir)
+	}
 	site := review.Site{Rules: s.file, Dialect: "maconomy", Groups: map[string][]string{"hr": {"hanna"}}}
 	if strings.Contains(file, "/") {
 		site.Rules = dir
@@ -48,7 +51,7 @@ func newEditedSite(t *testing.T, file, text string) *editedSite {
 	source, err := review.Open(site.Rules)
 	s.must(err)
 
-	request := audit.Entry{Event: audit.Decision, Verdict: audit.Allowed, Status: 200, User: "<i>alice</i>"}
+	request := audit.Entry{Event: audit.Decision, Verdict: audit.Allowed, Status: 200, User: "<i>alice</i>", Installation: "demo"}
 	request.Description = audittest.Reaching(policy.Operation{Container: "maconomy:jobs", Endpoint: policy.Data})
 	request.Reply.Panes = []policy.Fields{audittest.Record("maconomy:jobs", "card", "cost")}
 	ofHR := request
@@ -158,11 +161,11 @@ func (r rulesReply) says(status int, parts ...string) rulesReply {
 func TestHidingSavingAndRollingBack(t *testing.T) {
 	s := newEditedSite(t, "webaccess.ini", siteRules)
 	first := webaccess.VersionOf([]byte(siteRules))
-	editor := s.get(hideURL(s.file, "maconomy:jobs/card.cost", "", "")).
+	editor := s.get(hideURL(s.file, "", "", []string{"maconomy:jobs/card.cost"})).
 		says(200, "Nothing is saved yet", "from everybody but hr", "still shows as maconomy:jobs/filter.cost", "1 user would lose", "2 requests by <i>alice</i>", "Warning in line 2")
 	s.expectOnDisk(siteRules)
 	editor.post("/rules?hide=maconomy:jobs/filter.cost").says(200, "!still shows", "!Warning").
-		post("/rules/review").says(200, "1 line added, 1 removed", "exposes nothing", "From 3 requests").
+		post("/rules/review").says(200, "1 line added, 1 removed", "exposes nothing", "From 3 requests", "card.cost by line 2", "!cannot write", "!does not reach", "!link").
 		post("/rules/save").says(200, "Saved. Version", "is in force")
 	s.expectOnDisk(strings.Replace(siteRules, "salary", "salary maconomy:jobs/card.cost maconomy:jobs/filter.cost", 1))
 
@@ -178,10 +181,10 @@ func TestHidingSavingAndRollingBack(t *testing.T) {
 
 func TestHidingFromAGroupThatInherits(t *testing.T) {
 	s := newEditedSite(t, "webaccess.ini", siteRules+"[group pm]\r\n")
-	s.get(hideURL(s.file, "maconomy:jobs/card.name", "pm", "")).
+	s.get(hideURL(s.file, "pm", "", []string{"maconomy:jobs/card.name"})).
 		says(200, "[group pm] field.exclude = */*.salary maconomy:jobs/card.name", "repeats the base", "exposes nothing")
-	s.get(hideURL(s.file, "maconomy:jobs/card.salary", "pm", "")).says(200, "already", "!repeats the base")
-	s.get(hideURL(s.file, "maconomy:jobs/card.name", "", "gone")).says(200, "could not be hidden: there is no [scope gone]")
+	s.get(hideURL(s.file, "pm", "", []string{"maconomy:jobs/card.salary"})).says(200, "already", "!repeats the base")
+	s.get(hideURL(s.file, "", "gone", []string{"maconomy:jobs/card.name"})).says(200, "could not be hidden: there is no [scope gone]")
 }
 
 func TestAnExposureThatNoRequestTouchesIsSaid(t *testing.T) {
@@ -241,7 +244,8 @@ func TestTheEditorOpensWhatIsOnDisk(t *testing.T) {
 func TestAFileThatCannotBeWrittenIsOfferedInItsEncoding(t *testing.T) {
 	s := newEditedSite(t, "webaccess.ini", "\xff\xfe#\x00")
 	s.must(os.Chmod(s.file, 0o400))
-	file := s.get("/rules").with("text", "#ø").post("/rules/review").post("/rules/save").says(503, "cannot write", "permission denied").post("/rules/download")
+	file := s.get("/rules").with("text", "#ø").post("/rules").says(200, "cannot write this file: permission denied").
+		post("/rules/review").says(200, "cannot write", "!Nothing was saved").post("/rules/save").says(503, "Nothing was saved", "cannot write", "permission denied").post("/rules/download")
 	if got, name := file.Body.String(), file.Header().Get("Content-Disposition"); got != "\xff\xfe#\x00\xf8\x00" || name != "attachment; filename=webaccess.ini" {
 		t.Errorf("%q: %q", name, got)
 	}
@@ -263,7 +267,7 @@ func TestOnlyAFoldersOwnFilesCanBeNamed(t *testing.T) {
 
 func TestAnAuditorReadsTheRules(t *testing.T) {
 	s := newEditedSite(t, "webaccess.ini", siteRules)
-	page := s.send(anAuditor, http.MethodGet, hideURL(s.file, "maconomy:jobs/card.cost", "", ""), nil).says(200, "Søren", "!Review", "!card.cost")
+	page := s.send(anAuditor, http.MethodGet, hideURL(s.file, "", "", []string{"maconomy:jobs/card.cost"}), nil).says(200, "Søren", "!Review", "!card.cost")
 	if !strings.Contains(page.Body.String(), " readonly>") {
 		t.Error("the text can be edited")
 	}
@@ -302,7 +306,7 @@ func TestNodesThatDifferAreTold(t *testing.T) {
 	}
 	s.get("/rules").says(200, "a this node", "b "+same.Versions[""], "c a file is not in force differs 0123", "!another site's")
 	trouble, err := s.rulesTrouble(t.Context())
-	if err != nil || strings.Join(trouble.NodesThatDiffer, " ") != "c" || strings.Join(trouble.NodesNotInForce, " ") != "c" || trouble.NotInForce != nil {
+	if err != nil || strings.Join(trouble.NodesThatDiffer, " ") != "c" || strings.Join(trouble.NodesNotInForce, " ") != "c" {
 		t.Errorf("%+v, %v", trouble, err)
 	}
 }

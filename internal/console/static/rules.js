@@ -5,6 +5,14 @@ import {Completion} from './rules-complete.js';
 import {keepDraft} from './rules-draft.js';
 import {keyAt, patternsOf, tokens} from './rules-syntax.js';
 
+const tooLarge = '<header><h2>The text is too large</h2><span class="badge bad">not checked</span></header>';
+
+// htmlOf returns null if the gateway has given no answer to the question.
+function htmlOf(reply) {
+	if (reply.status === 413) return tooLarge;
+	return reply.ok ? reply.text() : null;
+}
+
 // A Panel shows the server's answer to the latest question, and never that to an earlier one.
 class Panel {
 	#asking = new AbortController();
@@ -26,7 +34,7 @@ class Panel {
 		await new Promise(resolve => setTimeout(resolve, pause));
 		if (signal.aborted) return;
 		const [url, options] = request();
-		const html = await fetch(url, {...options, signal, redirect: 'error'}).then(reply => reply.ok ? reply.text() : null).catch(() => null);
+		const html = await fetch(url, {...options, signal, redirect: 'error'}).then(htmlOf).catch(() => null);
 		if (signal.aborted) return;
 		document.getElementById('unreachable')?.toggleAttribute('hidden', html !== null);
 		if (html === null) return; // the panel stays dimmed
@@ -36,15 +44,20 @@ class Panel {
 	}
 }
 
+// leadToLine makes a label a button that puts the cursor on a line.
+function leadToLine(code, label, line) {
+	const button = element('button', 'small', label.textContent);
+	button.addEventListener('click', () => code.goTo(line));
+	label.replaceChildren(button);
+}
+
 // showFindings marks the lines of faults and warnings, and lets each item lead to its line.
 function showFindings(code) {
 	const marks = new Map();
 	for (const item of document.querySelectorAll('#check [data-line]:not([data-line="0"])')) {
 		const line = Number(item.dataset.line), label = item.querySelector('b');
 		if (!marks.has(line)) marks.set(line, {kind: item.className, message: item.querySelector('bdi').textContent});
-		const button = element('button', 'small', label.textContent);
-		button.addEventListener('click', () => code.goTo(line));
-		label.replaceChildren(button);
+		leadToLine(code, label, line);
 	}
 	code.mark(marks);
 }
@@ -60,7 +73,9 @@ function followCursor(code, file) {
 			['pattern', 'java', 'list'].includes(kind) && start <= column && column <= start + text.length);
 		const key = keyAt(lines, index, column), word = token && (key ? token.text : '$' + token.text);
 		const patterns = word ? patternsOf(lines, word).join(' ') : '';
-		if (asked === (asked = `${key} ${word} ${patterns}`)) return;
+		const question = `${key} ${word} ${patterns}`;
+		if (question === asked) return;
+		asked = question;
 		if (patterns && patterns.length <= longestQuestion) {
 			panel.ask(() => [`/rules/matches?${new URLSearchParams({file, key, word, patterns})}`]);
 			return;
@@ -80,8 +95,10 @@ function followText(code, form) {
 		const counts = check.root.querySelector('header > span').textContent.trim();
 		if (summary.textContent !== counts) summary.textContent = counts;
 	});
-	const whileLogLoads = () => effects.root.querySelector('[data-loading]') && effects.ask(posting('/rules/effects'), 1500);
-	const effects = new Panel('effects', 400, whileLogLoads);
+	const effects = new Panel('effects', 400, () => {
+		for (const label of effects.root.querySelectorAll('[data-line]')) leadToLine(code, label, Number(label.dataset.line));
+		if (effects.root.querySelector('[data-loading]')) effects.ask(posting('/rules/effects'), 1500);
+	});
 	function update() {
 		check.ask(posting('/rules/check'));
 		effects.ask(posting('/rules/effects'));
@@ -89,7 +106,7 @@ function followText(code, form) {
 	form.append(summary);
 	code.area.addEventListener('input', update);
 	if (code.area.value !== code.area.defaultValue) update(); // the browser has brought typed text back
-	else whileLogLoads();
+	else effects.shown();
 }
 
 const root = document.querySelector('.code'), form = document.getElementById('editor');

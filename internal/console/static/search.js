@@ -37,7 +37,9 @@ function announce(results) {
 }
 
 function keepWaiting() {
-	if (document.querySelector("#results[data-waiting]")) timer = setTimeout(refresh, 2000, location.href);
+	if (!document.querySelector("#results[data-waiting]")) return;
+	if (form) search(2000); // so that the answer is to the choices that the form shows
+	else timer = setTimeout(refresh, 2000, location.href);
 }
 
 function search(delay) {
