@@ -3,8 +3,6 @@ package traffic
 import (
 	"cmp"
 	"context"
-	"iter"
-	"slices"
 	"time"
 
 	"example.com/postern/internal/audit"
@@ -39,18 +37,19 @@ func (s *Snapshot) Impact(ctx context.Context, before, after *webaccess.Source, 
 	answer, replay := Impact{Status: s.Status}, impact.NewReplay(before, after)
 	callers := make([]impact.Caller, len(s.callers))
 	var request audit.Request
-	s.countReplayed(period, &answer)
-	for _, r := range slices.Concat(s.byContainer(period)...) {
-		if err := ctx.Err(); err != nil {
-			return Impact{}, err
+	for _, requests := range s.byContainer(period, &answer) {
+		for _, r := range requests {
+			if err := ctx.Err(); err != nil {
+				return Impact{}, err
+			}
+			if callers[r.caller] == (impact.Caller{}) {
+				s.fillCaller(&request, r.caller)
+				callers[r.caller] = replay.Caller(&request)
+			}
+			s.fillDescription(&request, r.request, r.reply)
+			request.Format = int(r.format)
+			replay.AddFor(callers[r.caller], &request)
 		}
-		if callers[r.caller] == (impact.Caller{}) {
-			s.fillCaller(&request, r.caller)
-			callers[r.caller] = replay.Caller(&request)
-		}
-		s.fillDescription(&request, r.request, r.reply)
-		request.Format = int(r.format)
-		replay.AddFor(callers[r.caller], &request)
 	}
 	answer.Summary = replay.Summary(MaxChanges)
 	return answer, ctx.Err()
@@ -59,53 +58,60 @@ func (s *Snapshot) Impact(ctx context.Context, before, after *webaccess.Source, 
 // A replayed is what a replay needs of a row.
 type replayed struct{ caller, request, reply, format int32 }
 
-// rowsToReplay yields the requests that reached the rules.
-func (t *tables) rowsToReplay(period audit.Period) iter.Seq[*row] {
-	return func(yield func(*row) bool) {
-		for row := range t.rowsIn(period) {
-			reply := &t.replies[row.reply]
-			reachedRules := !t.requests[row.request].Empty() || len(reply.Panes)+len(reply.Parts) > 0
-			if t.outcomes[row.outcome].event == audit.Decision && reachedRules && !yield(row) {
-				return
-			}
-		}
-	}
-}
+// noFacts is the list of the requests that say nothing of what they reach.
+const noFacts = 0
 
-func (t *tables) countReplayed(period audit.Period, counts *Impact) {
+// byContainer returns the requests that reached the rules, in a list for each container, and counts
+// them. Taken one container at a time, they are replayed several times quicker, since all that they
+// need stays in the processor's cache.
+func (t *tables) byContainer(period audit.Period, counts *Impact) [][]replayed {
+	lists, listOf := t.emptyLists(period)
 	first, last := int64(untimed), int64(untimed)
-	for row := range t.rowsToReplay(period) {
-		outcome := &t.outcomes[row.outcome]
-		counts.Requests++
-		if outcome.format == 1 {
-			counts.Format1++
+	for row := range t.rowsIn(period) {
+		o, list, reply := &t.outcomes[row.outcome], listOf[row.request], &t.replies[row.reply]
+		if o.event != audit.Decision || list == noFacts && len(reply.Panes)+len(reply.Parts) == 0 {
+			continue
 		}
-		if outcome.incomplete {
-			counts.Incomplete++
-		}
+		lists[list] = append(lists[list], replayed{row.caller, row.request, row.reply, int32(o.format)})
+		counts.count(o)
 		if row.time != untimed {
 			first, last = row.time, max(last, row.time)
 		}
 	}
 	counts.From, counts.Until = timeOf(first), timeOf(last)
+	return lists
 }
 
-// byContainer returns the requests to replay, in a list for each container. Taken one container at
-// a time, they are replayed several times quicker, since all that they need stays in the
-// processor's cache.
-func (t *tables) byContainer(period audit.Period) [][]replayed {
-	numbers, numberOf := map[string]int32{}, make([]int32, len(t.requests)) // 0 is for no container
+// emptyLists makes a list for each container, with room for its rows, and says which list each of
+// t.requests belongs in.
+func (t *tables) emptyLists(period audit.Period) (lists [][]replayed, listOf []int32) {
+	byName, listOf := map[string]int32{}, make([]int32, len(t.requests))
 	for i, facts := range t.requests {
+		container := ""
 		if len(facts.Operations) > 0 {
-			container := facts.Operations[0].Container
-			numbers[container] = cmp.Or(numbers[container], int32(len(numbers)+1))
-			numberOf[i] = numbers[container]
+			container = facts.Operations[0].Container
+		}
+		if !facts.Empty() {
+			byName[container] = cmp.Or(byName[container], int32(len(byName)+1))
+			listOf[i] = byName[container]
 		}
 	}
-	lists := make([][]replayed, len(numbers)+1)
-	for row := range t.rowsToReplay(period) {
-		list := &lists[numberOf[row.request]]
-		*list = append(*list, replayed{row.caller, row.request, row.reply, int32(t.outcomes[row.outcome].format)})
+	sizes := make([]int, len(byName)+1)
+	for row := range t.rowsIn(period) {
+		sizes[listOf[row.request]]++
 	}
-	return lists
+	for _, size := range sizes {
+		lists = append(lists, make([]replayed, 0, size))
+	}
+	return lists, listOf
+}
+
+func (i *Impact) count(o *outcome) {
+	i.Requests++
+	if o.format == 1 {
+		i.Format1++
+	}
+	if o.incomplete {
+		i.Incomplete++
+	}
 }
