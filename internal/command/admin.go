@@ -117,6 +117,15 @@ func declined(err error) bool {
 	return statusOf(err) == http.StatusBadRequest || statusOf(err) == http.StatusConflict
 }
 
+// failed reports the error of a call to the gateway, and returns the exit code for it.
+func (c *call) failed(err error) int {
+	if !declined(err) {
+		return c.unusable(err)
+	}
+	c.report(err)
+	return exitNo
+}
+
 // clockTime writes a moment for a table, in the local zone.
 func clockTime(t time.Time) string {
 	if t.IsZero() {

@@ -42,12 +42,8 @@ func (l *consoleLink) run(c *call) int {
 	}
 	l.request.By = operator()
 	made, err := post[admin.ConsoleLink](l.gateway, admin.ConsoleLinksPath, l.request)
-	switch {
-	case declined(err):
-		c.report(err)
-		return exitNo
-	case err != nil:
-		return c.unusable(err)
+	if err != nil {
+		return c.failed(err)
 	}
 	c.out.Line(terminal.Plain, "%s", made.Link)
 	return exitOK

@@ -60,11 +60,8 @@ func listVersions(c *call, g *gateway, asJSON bool) int {
 
 func showVersion(c *call, g *gateway) int {
 	text, err := ask[admin.RuleText](g, http.MethodGet, admin.RulesPath+"?version="+url.QueryEscape(c.args[0]), nil)
-	if declined(err) {
-		c.report(err)
-		return exitNo
-	} else if err != nil {
-		return c.unusable(err)
+	if err != nil {
+		return c.failed(err)
 	}
 	c.out.File(text.Content)
 	return exitOK

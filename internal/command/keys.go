@@ -133,12 +133,8 @@ func (k *keyCommands) apply(c *call, action admin.KeyAction, check func() error)
 		}
 	}
 	done, err := post[admin.KeyAnswer](k.gateway, admin.KeysPath, *request)
-	switch {
-	case declined(err):
-		c.report(err)
-		return exitNo
-	case err != nil:
-		return c.unusable(err)
+	if err != nil {
+		return c.failed(err)
 	}
 	printKeyChange(c, action, &done)
 	return exitOK
