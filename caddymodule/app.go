@@ -49,6 +49,8 @@ type App struct {
 
 	rulesNoted  chan struct{} // closed when the history's recorder knows this configuration's rules
 	recordsLost *atomic.Bool
+	// lossMemory is the file that says which store this gateway has used.
+	lossMemory string
 	// cleanedUp is done when the configuration has let go of the store.
 	cleanedUp     context.Context
 	noteCleanedUp context.CancelFunc

@@ -96,6 +96,10 @@ func runDemo(out io.Writer, port uint16) error {
 	defer os.RemoveAll(dir)
 	caddy.OnExit(func(context.Context) { _ = os.RemoveAll(dir) }) // `postern stop` runs no deferred call
 	setup.Dir = filepath.ToSlash(dir)
+	// On every system, this moves the data folder, which a real gateway of this user has too.
+	if err := os.Setenv("XDG_DATA_HOME", filepath.Join(dir, "data")); err != nil {
+		return err
+	}
 
 	if err = setup.start(ctx); err == nil {
 		_, _ = out.Write(setup.render("welcome.txt"))

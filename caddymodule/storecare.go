@@ -1,6 +1,7 @@
 package caddymodule
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"path/filepath"
@@ -30,9 +31,12 @@ func (a *App) startStore() error {
 		return err
 	}
 	var predecessor <-chan struct{}
+	self := store.GatewayAt(a.state.location, a.listenAddresses())
+	a.lossMemory = self.MemoryIn(filepath.Join(caddy.AppDataDir(), "postern"))
 	if running := activeApp(); running != nil {
 		predecessor = running.cleanedUp.Done()
-		a.recordsLost.Store(running.recordsLost.Load()) // so that an alert does not flicker
+		a.recordsLost.Store(running.recordsLost.Load())         // so that an alert does not flicker
+		a.lossMemory = cmp.Or(running.lossMemory, a.lossMemory) // whatever a reload changes, this is the same gateway
 	}
 	go func() {
 		if !a.awaitInForce() {
@@ -40,11 +44,20 @@ func (a *App) startStore() error {
 		}
 		a.state.vault.SealWithCurrent()
 		a.state.accounts.SetSites(a.signInSites())
-		go a.watchForLoss()
+		go a.watchForLoss(self)
 		_ = a.state.sessions.CatchUp(a.ctx) // if the store is away, the first request catches up
 		a.settleStore(predecessor, warnings, err)
 	}()
 	return nil
+}
+
+func (a *App) listenAddresses() (addresses []string) {
+	for _, h := range a.handlers {
+		for _, route := range h.routes {
+			addresses = append(addresses, route.server.Listen...)
+		}
+	}
+	return addresses
 }
 
 // awaitInForce returns false if the configuration fails after all. Caddy starts apps one by
@@ -90,6 +103,7 @@ func (a *App) settleStore(predecessor <-chan struct{}, warnings []string, err er
 	for _, warning := range warnings {
 		a.logger.Warn(warning + "; a lost enrolment lets a password alone enrol again")
 	}
+	a.warnOfKeysNamedAsUsers()
 	if len(a.PreviousSecrets) == 0 {
 		return
 	}
@@ -104,10 +118,9 @@ func (a *App) settleStore(predecessor <-chan struct{}, warnings []string, err er
 }
 
 // watchForLoss tells the log and the metrics when the accounts and enrolments are gone, and when they are back.
-func (a *App) watchForLoss() {
+func (a *App) watchForLoss(self store.Gateway) {
 	const cannotWatch = "a loss of the store's accounts and enrolments may go unnoticed"
-	memory := filepath.Join(caddy.AppDataDir(), "postern", "known-store.json")
-	watch, err := store.WatchForLoss(a.state.vault, memory)
+	watch, err := store.WatchForLoss(a.state.vault, a.lossMemory, self)
 	if err != nil {
 		a.logger.Warn(cannotWatch, zap.Error(err))
 	}
@@ -128,7 +141,7 @@ func (a *App) watchForLoss() {
 		if lost && !reported {
 			a.logger.Error("the store has lost its accounts and enrolments, so a password alone can enrol again; " +
 				"run `postern store import` with the latest export, or set `store` back; " +
-				"to go on without them, delete " + memory + " and run `postern reload --force`")
+				"to go on without them, delete " + a.lossMemory + " and run `postern reload --force`")
 		} else if wasLost && !lost {
 			a.logger.Info("the loss of the store's accounts and enrolments is over")
 		}

@@ -190,3 +190,41 @@ func TestADamagedDatabase(t *testing.T) {
 	g.awaitLoss(0)
 	g.get(v1+"/jobs", carol).refused(401, "otp_required")
 }
+
+func TestTwoGatewaysUnderOneAccount(t *testing.T) {
+	t.Parallel()
+	shared := t.TempDir()
+	s := setup{site: localUsers, store: "store own.db", env: []string{"XDG_DATA_HOME=" + shared}}
+	var both []*gateway
+	for range 2 {
+		g := start(t, s)
+		both = append(both, g)
+		g.ok("carol-password\n", "users", "add", "carol")
+		g.Await("each gateway knows its own store", func() bool {
+			files, _ := filepath.Glob(shared + "/caddy/postern/known-store*.json")
+			return len(files) == len(both)
+		})
+	}
+	for _, g := range both {
+		lacks(t, g.logs(), lossLogged)
+	}
+	// Each still notices when its own store is another: after a restart, and after a reload that also moves its port.
+	first, second := both[0], both[1]
+	first.store, second.store, second.port = "store new.db", "store new.db", testenv.FreePort(t)
+	first.writeCaddyfile()
+	first.crash()
+	first.awaitLog("/known-store.json")
+	second.reload()
+	second.awaitLog("/known-store-")
+}
+
+func TestImportsAdviceOnTheSecretWorks(t *testing.T) {
+	t.Parallel()
+	old, g := start(t, setup{site: localUsers}), start(t, setup{site: localUsers})
+	old.ok("carol-password\n", "users", "add", "carol")
+	old.ok("", "store", "export", "--output", g.path("backup"))
+	contains(t, g.fails("store", "import", "backup"), "as `previous_secret`", "`secret {file.PATH}`")
+	g.store = fmt.Sprintf("secret {file.%s}\nprevious_secret {file.%s}", g.path(dataFolder+"/secret"), old.path(dataFolder+"/secret"))
+	g.reload()
+	contains(t, g.ok("", "store", "import", "backup"), "added account carol")
+}

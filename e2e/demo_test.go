@@ -80,9 +80,9 @@ func TestDemo(t *testing.T) {
 
 	demo.Signal(os.Interrupt)
 	must(t, demo.Wait())
-	if _, err := os.Stat(rules); err == nil {
-		t.Error("the demo left its files")
-	}
+	left, err := os.ReadDir(dir) // the home, with its data, configuration and temporary folders
+	must(t, err)
+	equal(t, "what the demo has left", fmt.Sprint(left), "[]")
 }
 
 func TestTheDemoFromASecondTerminal(t *testing.T) {

@@ -118,7 +118,8 @@ func open(vault *store.Vault, file []byte) (c content, err error) {
 	}
 	plain, ok := vault.OpenFile(label(line), sealed)
 	if !ok {
-		return c, fmt.Errorf("%w: it was sealed with another secret; give the gateway that one as `previous_secret`, and reload", ErrUnusable)
+		return c, fmt.Errorf("%w: it was sealed with another secret; give the gateway that one as `previous_secret`, and reload. "+
+			"If the Caddyfile has no `secret` line, add one too: `secret {file.PATH}`, with the path of the file called secret beside this gateway's store", ErrUnusable)
 	}
 	if json.Unmarshal(plain, &c) != nil {
 		return c, fmt.Errorf("%w: its records are not in a form that this Postern reads; use a later release", ErrUnusable)

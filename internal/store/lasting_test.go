@@ -63,7 +63,7 @@ func testLoss(t *testing.T, b backend) {
 	var watch *LossWatch
 	restart := func() {
 		var err error
-		watch, err = WatchForLoss(v, memory)
+		watch, err = WatchForLoss(v, memory, Gateway{})
 		must(t, err)
 	}
 	wantLost := func(want bool) {
@@ -105,7 +105,7 @@ func TestALossIsNoticedWithoutAFile(t *testing.T) {
 	s, _ := tempBolt(t)
 	v := openVault(t, s, oldSecret)
 	must(t, notes(v).Put(t.Context(), "a", note{}, 0))
-	watch, _ := WatchForLoss(v, filepath.Join(s.path, "below a file"))
+	watch, _ := WatchForLoss(v, filepath.Join(s.path, "below a file"), Gateway{})
 	if lost, err := watch.Check(t.Context()); lost || err == nil {
 		t.Errorf("before: %t, %v", lost, err)
 	}

@@ -27,6 +27,7 @@ const recountAfter = 10 * time.Minute
 type LossWatch struct {
 	vault *Vault
 	path  string
+	owner Gateway
 
 	mu          sync.Mutex
 	known, kept knownStore // kept is what the file has
@@ -37,6 +38,7 @@ type LossWatch struct {
 type knownStore struct {
 	Origins []string `json:"origins"`
 	InUse   bool     `json:"in_use"` // it has lasting records, other than history
+	Owner   Gateway  `json:"owner,omitzero"`
 }
 
 // livesOnIn reports whether the store with these origins, its own first, is the known one or has
@@ -51,8 +53,8 @@ func (k knownStore) livesOnIn(origins []string) bool {
 
 // WatchForLoss returns a watch with its memory at path. If that cannot be read, it says so,
 // and the watch starts from the store as it is.
-func WatchForLoss(v *Vault, path string) (*LossWatch, error) {
-	w := &LossWatch{vault: v, path: path}
+func WatchForLoss(v *Vault, path string, owner Gateway) (*LossWatch, error) {
+	w := &LossWatch{vault: v, path: path, owner: owner}
 	content, err := os.ReadFile(path)
 	if err == nil {
 		err = json.Unmarshal(content, &w.kept)
@@ -86,9 +88,10 @@ func (w *LossWatch) check(ctx context.Context, written bool) (lost bool, err err
 		return false, err
 	}
 	if w.known.InUse && !w.known.livesOnIn(origins) {
-		return true, nil
+		w.known.Owner = w.owner // or a gateway that moves again would no longer find this file
+		return true, w.keep()
 	}
-	now := knownStore{origins, written || w.inUse.Load()}
+	now := knownStore{origins, written || w.inUse.Load(), w.owner}
 	if !now.InUse && (!slices.Equal(origins, w.known.Origins) || w.vault.now().Sub(w.counted) >= recountAfter) {
 		entries, err := w.vault.listLasting(ctx)
 		if err != nil {
@@ -103,7 +106,7 @@ func (w *LossWatch) check(ctx context.Context, written bool) (lost bool, err err
 }
 
 func (w *LossWatch) keep() error {
-	if w.known.InUse == w.kept.InUse && slices.Equal(w.known.Origins, w.kept.Origins) {
+	if w.known.InUse == w.kept.InUse && slices.Equal(w.known.Origins, w.kept.Origins) && w.known.Owner.equal(w.kept.Owner) {
 		return nil
 	}
 	content, err := json.Marshal(w.known)

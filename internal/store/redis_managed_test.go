@@ -182,7 +182,7 @@ func TestOneEmptiedServerOfAClusterIsALoss(t *testing.T) {
 	t.Parallel()
 	cluster := testenv.Cluster(t)
 	v := openVault(t, openRedis(t, cluster.URL()), oldSecret)
-	watch, err := WatchForLoss(v, filepath.Join(t.TempDir(), "known.json"))
+	watch, err := WatchForLoss(v, filepath.Join(t.TempDir(), "known.json"), Gateway{})
 	must(t, err)
 	must(t, notes(v).Put(t.Context(), "a", note{}, 0))
 	exported, err := v.Origins(t.Context())
