@@ -40,6 +40,8 @@ type InvitationRequest struct {
 	Site   string // the host name, which authenticator apps show
 	KeyURL string // where the link leads, less its query
 	Mail   bool   // send the link to the user's mail address
+	// IfNeeded skips a user who cannot enrol or need not, which is otherwise an error.
+	IfNeeded bool
 }
 
 // An Invitation is a link that lets one user enrol a second factor.
@@ -47,12 +49,16 @@ type Invitation struct {
 	Link     string    `json:"link,omitempty"` // "" if it was mailed
 	MailedTo string    `json:"mailed_to,omitempty"`
 	Expires  time.Time `json:"expires"`
+	Skipped  string    `json:"skipped,omitempty"` // under IfNeeded, why no invitation was made
 }
 
 // Invite makes an invitation for a user who has not enrolled. It replaces any earlier one.
 // Its errors are worded for an administrator.
 func (a *Authenticator) Invite(ctx context.Context, request InvitationRequest) (Invitation, error) {
 	user, err := a.findInvitee(ctx, request.User)
+	if needless, is := errors.AsType[needlessInvitationError](err); is && request.IfNeeded {
+		return Invitation{Skipped: needless.Error()}, nil
+	}
 	if err != nil {
 		return Invitation{}, err
 	}
@@ -67,7 +73,9 @@ func (a *Authenticator) Invite(ctx context.Context, request InvitationRequest) (
 	}
 	// The mail goes first, so that one which fails leaves an earlier invitation standing.
 	if request.Mail {
-		if invitation.MailedTo, err = a.otp.addressOf(ctx, user.name, a.UserOf(request.User)); err != nil {
+		if invitation.MailedTo, err = a.otp.addressOf(ctx, user.name, a.UserOf(request.User)); errors.Is(err, errNoAddress) {
+			return Invitation{}, fmt.Errorf("%q cannot be mailed: %w; check the spelling, and give it one with `postern users import`", request.User, err)
+		} else if err != nil {
 			return Invitation{}, fmt.Errorf("%q cannot be mailed: %w", request.User, err)
 		}
 		if err := a.otp.sendInvitation(ctx, invitation, request.Site, ""); err != nil {
@@ -77,6 +85,9 @@ func (a *Authenticator) Invite(ctx context.Context, request InvitationRequest) (
 	}
 	return invitation, a.otp.putOffer(ctx, user, offer, errEnrolled(request.User))
 }
+
+// A needlessInvitationError is that of inviting a user who will never be asked to enrol.
+type needlessInvitationError struct{ error }
 
 func (a *Authenticator) findInvitee(ctx context.Context, typed string) (enrollee, error) {
 	if a.otp == nil {
@@ -92,17 +103,17 @@ func (a *Authenticator) findInvitee(ctx context.Context, typed string) (enrollee
 	groups, _ := a.roster.groupsOf(user.person) // an unclear name has none
 	switch err := a.checkAdmission(ctx, user.person, groups); {
 	case refusal.Is(err, refusal.NotAdmitted):
-		return user, fmt.Errorf("%q cannot sign in: %w", typed, refusal.From(err).Cause)
+		return user, needlessInvitationError{fmt.Errorf("%q cannot sign in: %w", typed, refusal.From(err).Cause)}
 	case err != nil:
 		return user, err
 	case user.exact && !user.hasAccount:
-		return user, errNoAccount(typed)
+		return user, needlessInvitationError{errNoAccount(typed)}
 	case user.enrolled():
-		return user, errEnrolled(typed)
+		return user, needlessInvitationError{errEnrolled(typed)}
 	case user.similar:
 		return user, fmt.Errorf("a name similar to %q has enrolled, and the backend may take the two for one account; see `postern users list`", typed)
 	case !a.otp.covers(a.exemptingGroups(typed)):
-		return user, fmt.Errorf("%q is in one of the except_groups, and is never asked for a code", typed)
+		return user, needlessInvitationError{fmt.Errorf("%q is in one of the except_groups, and is never asked for a code", typed)}
 	}
 	return user, nil
 }

@@ -45,7 +45,9 @@ func inviteAmong(ctx context.Context, handlers []*Handler, request admin.Invitat
 					return authn.Invitation{}, err
 				}
 			}
-			return h.auth.Invite(ctx, authn.InvitationRequest{User: request.Name, Site: link.Hostname(), KeyURL: link.String(), Mail: request.Mail})
+			return h.auth.Invite(ctx, authn.InvitationRequest{
+				User: request.Name, Site: link.Hostname(), KeyURL: link.String(), Mail: request.Mail, IfNeeded: request.IfNeeded,
+			})
 		}
 	}
 	if request.Site != "" {

@@ -42,6 +42,8 @@ type InvitationRequest struct {
 	Site string `json:"site,omitempty"` // the link's host, with or without a port
 	Mail bool   `json:"mail,omitempty"`
 	By   string `json:"by,omitempty"` // as in a [UserRequest]
+	// IfNeeded is as in an [authn.InvitationRequest].
+	IfNeeded bool `json:"if_needed,omitempty"`
 }
 
 func (a API) changeUser(w http.ResponseWriter, r *http.Request) error {
@@ -91,6 +93,9 @@ func (a API) invite(w http.ResponseWriter, r *http.Request) (authn.Invitation, e
 // InviteUser makes an invitation, and tells the audit log.
 func (a API) InviteUser(ctx context.Context, request InvitationRequest) (authn.Invitation, error) {
 	invitation, err := a.Invite(ctx, request)
+	if invitation.Skipped != "" {
+		return invitation, err
+	}
 	detail := "The link was given to the administrator."
 	if request.Mail {
 		detail = "The link was mailed."

@@ -46,12 +46,12 @@ type call struct {
 }
 
 // define adds a command to parent. The words of cmd.Use after the first are its arguments;
-// those in brackets may be left out.
+// those in brackets may be left out, and a last one with three dots may be repeated.
 func (h Host) define(parent, cmd *cobra.Command, run func(*call) int) *cobra.Command {
 	cmd.RunE = h.run(func(c *call) int {
 		wanted := strings.Fields(cmd.Use)[1:]
 		switch given := len(c.args); {
-		case given > len(wanted):
+		case given > len(wanted) && !strings.HasSuffix(cmd.Use, "...]"):
 			return c.misused("unexpected argument %q; put a name that has spaces in double quotes%s", c.args[len(wanted)], asIn(cmd))
 		case given < len(wanted) && wanted[given][0] != '[':
 			return c.misused("%s is missing%s", wanted[given], asIn(cmd))

@@ -20,7 +20,7 @@ type users struct {
 	gateway              *gateway
 	change               authn.Change
 	password, noPassword bool
-	replace, asJSON      bool
+	replace, asJSON, all bool
 	invitation           admin.InvitationRequest
 }
 
@@ -158,11 +158,27 @@ func (u *users) list(c *call) int {
 			}
 		}
 		c.out.Table([]string{"NAME", "EMAIL", "PASSWORD", "SECOND FACTOR", "LAST LOGIN", "LOCKED UNTIL", "DISABLED"}, rows)
+		countSecondFactors(c, all)
 	}
 	if u.asJSON {
 		return exitOK
 	}
 	return u.listOtherLocks(c)
+}
+
+// countSecondFactors says how far a roll-out has come, if one has begun.
+func countSecondFactors(c *call, all []authn.User) {
+	var enrolled, invited int
+	for _, user := range all {
+		if user.Enrolled {
+			enrolled++
+		} else if !user.InvitedUntil.IsZero() {
+			invited++
+		}
+	}
+	if enrolled+invited > 0 {
+		c.log.Line(terminal.Plain, "Of %s, %d enrolled and %d invited.", counted(len(all), "user"), enrolled, invited)
+	}
 }
 
 func secondFactor(user authn.User) string {
