@@ -108,7 +108,7 @@ func TestImportingAndFindingManyUsers(t *testing.T) {
 	}
 	v.importFile("staff.csv", file+"<b>;no address").is(422).has("Nothing was imported", "staff.csv:123").lacks("<b>")
 	v.get("/people?q=user0").has("Nobody matches")
-	v.importFile("staff.csv", file).is(200).has("Added 121 users")
+	v.importFile("staff.csv", file).is(200).has("the mail address of 121 users")
 	v.get("/people").has("Søren", "user090", `rel="next"`).lacks("user119")
 	v.get("/people?page=2").has("user119").lacks("user090", `rel="next"`)
 	v.get("/people?q=MAIL11").has("10 users.")

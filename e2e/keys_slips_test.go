@@ -64,3 +64,18 @@ func TestAnOpenReplyEndsWithItsKey(t *testing.T) {
 	g.keysOK("", "rotate", "rotated", "--grace", "1s")
 	g.Await("the former secret's replies have ended", func() bool { return ended() == 8 })
 }
+
+func TestAKeyNamedAsAUser(t *testing.T) {
+	t.Parallel()
+	g := start(t, setup{rules: keyRules, site: asRobot + "group brake qlik\ngroup both qlik key:qlik\ngroup staff alice\n"})
+	g.signIn(alice)
+	g.createKey("alice")
+	g.createKey("qlik")
+	g.reload()
+	g.awaitLog("the group brake has the member qlik, which names a user and not the key; for the key, write key:qlik")
+	lacks(t, g.logs(), "the group both has", "the group staff has")
+
+	contains(t, g.ok("", "users", "disable", "qlik"), "`postern users disable key:qlik`")
+	equal(t, "disabling the key", g.ok("", "users", "disable", "key:qlik"), "Disabled key:qlik.\n")
+	contains(t, g.ok("", "users", "disable", "key:qlikk"), "check the spelling")
+}

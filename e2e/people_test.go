@@ -217,7 +217,7 @@ func TestInvitations(t *testing.T) {
 		g.awaitEvent("invite", `"user":"alice"`, `"by":"`)
 
 		write(t, g.path("staff.csv"), "\uFEFFName;User;E-mail\r\n\"Test; Bob\";bob;bob@example.org\r\nRobot;robot;robot@example.org\r\n;;\r\n")
-		contains(t, g.ok("", "users", "import", "staff.csv"), "Added 2")
+		contains(t, g.ok("", "users", "import", "staff.csv"), "address of 2 users")
 		for _, host := range []string{"thief.example", "localhost:thief.example"} {
 			g.get(v1+"/jobs", bob, "Host: "+host).refused(401, "otp_enroll").has("Ask an administrator")
 		}

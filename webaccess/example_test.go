@@ -22,6 +22,6 @@ field.exclude =
 	fmt.Println(rules.For(nil).Decide(webaccess.Field, name))
 	fmt.Println(rules.For([]string{"hr"}).Decide(webaccess.Field, name))
 	// Output:
-	// denied: */*.salary in field.exclude through $pay matches (webaccess.ini:2)
+	// denied: field.exclude has $pay, in which */*.salary matches (webaccess.ini:2)
 	// allowed: nothing in field.exclude of [group hr] matches (webaccess.ini:6)
 }

@@ -105,7 +105,7 @@ func (p *parser) define(s statement) {
 		p.named[listName(s.key)] = cmp.Or(first, d)
 	}
 	if first != nil {
-		p.add(s.line, "%s is given twice, first on line %d", quote(s.key), first.line)
+		p.add(s.line, "%s is given twice, first on line %d; move this line's words to the end of that one", quote(s.key), first.line)
 	}
 	for _, w := range s.words {
 		if w.text[0] == '$' {

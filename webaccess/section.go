@@ -39,7 +39,7 @@ func (p *parser) openSection(s statement) {
 // register adds the section that is being read to those of its kind.
 func (p *parser) register(kind, name string, sections []*section, index map[string]int) []*section {
 	if first, ok := index[fold(name)]; ok {
-		p.add(p.section.line, "the %s %s already has a section, on line %d", kind, quote(name), sections[first].line)
+		p.add(p.section.line, "the %s %s already has a section, on line %d; move these lines into that one", kind, quote(name), sections[first].line)
 		return sections
 	}
 	p.section.position, index[fold(name)] = len(sections), len(sections)

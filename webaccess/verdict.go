@@ -1,6 +1,7 @@
 package webaccess
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 )
@@ -70,15 +71,13 @@ func (v Verdict) String() string {
 	if v.Scope != "" {
 		list = append(list, "of [scope "+v.Scope+"]")
 	}
+	subject := cmp.Or(v.Pattern, "nothing") + " in " + strings.Join(list, " ")
 	if v.Via != "" {
-		list = append(list, "through $"+v.Via)
+		subject = fmt.Sprintf("%s has $%s, in which %s", strings.Join(list, " "), v.Via, v.Pattern)
 	}
-	reason := "nothing in " + strings.Join(list, " ") + " matches"
-	switch {
-	case v.TimedOut:
-		reason = v.Pattern + " in " + strings.Join(list, " ") + " ran out of time"
-	case v.Pattern != "":
-		reason = v.Pattern + " in " + strings.Join(list, " ") + " matches"
+	result := "matches"
+	if v.TimedOut {
+		result = "ran out of time"
 	}
-	return printable(fmt.Sprintf("%s: %s (%s)", answer, reason, place(v.File, v.Line)))
+	return printable(fmt.Sprintf("%s: %s %s (%s)", answer, subject, result, place(v.File, v.Line)))
 }

@@ -43,7 +43,7 @@ func TestDecide(t *testing.T) {
 		{"", Specification, "jobs", "denied: nothing in specification.include matches (w.ini:7)"},
 		{"", Write, "jobs", "allowed: no list applies"},
 		{"", "typo", "jobs", "denied: no list applies"},
-		{"other", Field, "jobs/card.bankname", `denied: /.*\.bank.*/ in field.exclude through $pay matches (w.ini:2)`},
+		{"other", Field, "jobs/card.bankname", `denied: field.exclude has $pay, in which /.*\.bank.*/ matches (w.ini:2)`},
 		{"hr", Field, "jobs/card.salary", "allowed: nothing in field.exclude of [group HR] matches (w.ini:11)"},
 		{"hr", Data, "jobs", "denied: nothing in data.include of [group HR] matches (w.ini:12)"},
 		{"hr", Filter, "jobs2", "denied: nothing in filter.include matches (w.ini:6)"},

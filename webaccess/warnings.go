@@ -13,6 +13,7 @@ func (r *Rules) Warnings() Faults {
 	w.unusedLists()
 	w.strayExpectations()
 	w.idleScopes()
+	w.hiddenMasks()
 	for _, p := range r.pairs() {
 		for pat := range p.allPatterns {
 			w.oddPattern(p.list, pat)

@@ -84,6 +84,9 @@ func (a *auditSearch) run(c *call) int {
 		printFieldSummary(c.log, summary, &a.logs.coverage)
 	} else if len(findings) == 0 {
 		c.log.Line(terminal.Plain, "No entry matches.")
+		if a.question.RequestID != "" {
+			c.log.Line(terminal.Plain, "Give the whole id, and the log of the gateway that answered.")
+		}
 	}
 	c.log.Line(terminal.Plain, "%s", a.logs.period())
 	if len(findings) == 0 && a.question.RequestID != "" && summary == nil {

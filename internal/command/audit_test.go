@@ -184,7 +184,7 @@ func TestAuditFindsUsersAndEvents(t *testing.T) {
 	sh.expectColumn("audit --log audit.log --event changes", "disable, rules_change", "event")
 	sh.expectColumn("audit --log audit.log --site test.example.com", "sign_in, disable, rules_change", "event")
 	sh.expect("audit --log audit.log --event disable,rules_change", exitOK, "disable by carol", "rules_change: a.ini, version 0123456789ab")
-	sh.expect("audit --log audit.log --request-id none", exitNo, "No entry matches", "The log covers")
+	sh.expect("audit --log audit.log --request-id none", exitNo, "No entry matches", "Give the whole id", "The log covers")
 	sh.write("other.log", "not a log\n")
 	for flags, want := range map[string]string{
 		"--user=": "--user is empty", "--event login": `no event "login"`, "--field " + employees: "is no field's name", "--field a,b": "is not one name",

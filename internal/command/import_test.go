@@ -68,7 +68,7 @@ func TestImportAddresses(t *testing.T) {
 	s.expect("users add bo --no-password --email old@example.com", exitOK)
 	file := "user;email\nAnn;ann@example.com\nbo;bo@example.com\ncy;cy@example.com\n"
 	s.given(file+"di;not an address").expect("users import -", exitNo, "standard input:5", "Nothing was imported.")
-	s.given(file).expect("users import -", exitOK, "Added 1 user, gave 1 that existed an address, skipped 1.", "skipped bo")
+	s.given(file).expect("users import -", exitOK, "Stored the mail address of 2 users, skipped 1.", "skipped bo")
 	s.expect("users list", exitOK, "ann@example.com", "old@example.com", "cy@example.com")
 	s.given(file).expect("users import - --replace", exitOK, "skipped 0")
 	s.expect("users list", exitOK, "bo@example.com")

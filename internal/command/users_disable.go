@@ -8,6 +8,7 @@ import (
 
 	"example.com/postern/authn"
 	"example.com/postern/internal/admin"
+	"example.com/postern/internal/apikey"
 	"example.com/postern/internal/terminal"
 )
 
@@ -26,11 +27,16 @@ func (u *users) disable(c *call) int {
 	if code := u.apply(c, admin.Disable, false, "Disabled %s."); code != exitOK {
 		return code
 	}
+	name, known := c.args[0], false
+	if key, isKey := u.findKey(name); isKey && authn.SameAccount(key, name) {
+		return exitOK
+	} else if isKey {
+		c.log.Line(terminal.Yellow, "note: this does not disable the key %s; for that, run `postern users disable %s`", name, key)
+	}
 	all, err := ask[[]authn.User](u.gateway, http.MethodGet, admin.UsersPath, nil)
 	if err != nil {
 		return exitOK // the user is disabled all the same
 	}
-	name, known := c.args[0], false
 	otherNames := slices.ContainsFunc(all, func(user authn.User) bool { return user.OtherNames })
 	for _, user := range all {
 		switch {
@@ -48,4 +54,15 @@ func (u *users) disable(c *call) int {
 		c.log.Line(terminal.Yellow, "note: %s has not signed in lately; check the spelling with `postern users list`", name)
 	}
 	return exitOK
+}
+
+// findKey returns the user name, key:NAME, of the key that name stands for with or without that prefix.
+func (u *users) findKey(name string) (user string, found bool) {
+	keys, _ := ask[[]apikey.Listing](u.gateway, http.MethodGet, admin.KeysPath, nil) // without them, only a note is missing
+	for _, key := range keys {
+		if key.Revoked.IsZero() && (authn.SameAccount(key.Name, name) || authn.SameAccount(key.User(), name)) {
+			return key.User(), true
+		}
+	}
+	return "", false
 }

@@ -65,7 +65,7 @@ func deed(r *audit.Request) string {
 
 func (s *story) tellCaller(r *audit.Request) {
 	if r.Scheme != "" {
-		s.say("The scheme of the credentials was %s.", r.Scheme)
+		s.say("The kind of sign-in was %s.", r.Scheme)
 	}
 	s.list("The caller's groups were", r.Groups)
 	if r.Scope != "" {
@@ -121,7 +121,11 @@ func (s *story) tellVerdict(r *audit.Request) {
 	if r.Detail != "" {
 		s.say("The gateway noted: %s", r.Detail)
 	}
-	if r.RuleLine != 0 {
+	switch {
+	case r.RuleLine == 0:
+	case r.Verdict == audit.Allowed:
+		s.say("The rule at %s:%d let the request through.", r.RuleFile, r.RuleLine)
+	default:
 		s.say("The rule at %s:%d decided.", r.RuleFile, r.RuleLine)
 	}
 	if r.RulesVersion != "" {

@@ -60,16 +60,16 @@ func (im Importer) importAddresses(file, text string) (summary string, err error
 	if err != nil {
 		return "", err
 	}
-	var added, set, skipped int
+	var stored, skipped int
 	defer func() {
-		summary = fmt.Sprintf("Added %s, gave %d that existed an address, skipped %d.", webui.Count(added, "user"), set, skipped)
+		summary = fmt.Sprintf("Stored the mail address of %s, skipped %d.", webui.Count(stored, "user"), skipped)
 	}()
 	for _, row := range list.rows {
 		request := admin.UserRequest{Action: admin.Add, Name: row.name, Change: authn.Change{Email: row.email}}
-		count, err := &added, im.Change(request)
+		count, err := &stored, im.Change(request)
 		if errors.Is(err, authn.ErrExists) {
 			request.Action, request.KeepEmail = admin.Set, !im.Replace
-			count, err = &set, im.Change(request)
+			err = im.Change(request)
 		}
 		if errors.Is(err, authn.ErrExists) {
 			count, err = &skipped, nil

@@ -34,7 +34,7 @@ func New(config Config) (*Sender, error) {
 	u, err := url.Parse(config.URL)
 	if err != nil || defaultPorts[u.Scheme] == "" || u.Hostname() == "" || len(u.Path) > 1 || u.Fragment != "" {
 		return nil, errors.New("the mail server must be given as smtp://[user:password@]host[:port] or smtps://..., " +
-			"with the user and password percent-encoded")
+			"with the user and password percent-encoded: write %25 for %, %23 for #, %2F for /, %3F for ? and %20 for a space")
 	}
 	port, err := strconv.ParseUint(cmp.Or(u.Port(), defaultPorts[u.Scheme]), 10, 16)
 	if err != nil || port == 0 {
