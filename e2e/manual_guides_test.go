@@ -18,19 +18,35 @@ import (
 func TestManualGuides(t *testing.T) {
 	t.Parallel()
 	for _, page := range manualPages(t) {
-		if strings.HasPrefix(page.name, "docs/guides/") {
-			t.Run(filepath.Base(page.name), func(t *testing.T) {
+		if !strings.HasPrefix(page.name, "docs/guides/") {
+			continue
+		}
+		t.Run(filepath.Base(page.name), func(t *testing.T) {
+			t.Parallel()
+			readerOnTheDemo(t, page).follow(page)
+		})
+		if slices.ContainsFunc(page.blocks, codeBlock.addsRules) {
+			t.Run(filepath.Base(page.name)+" after init", func(t *testing.T) {
 				t.Parallel()
-				demo := startDemo(t, t.TempDir(), testenv.FreePort(t))
-				r := &reader{t: t, dir: filepath.Dir(demo.printed(`^  Rules +(.*)`)), prelude: demo.printed(`^  (\. .*)`)}
-				if strings.Contains(page.prose, "mail server") {
-					r.actual = []string{"smtp://postern:{file./etc/postern/mail-password.txt}@mail.example.com:587", identity.SMTP(t).URL()}
+				r := readerOnTheDemo(t, page)
+				if out, code := run(t, r.shell("postern init --backend $BACKEND --user alice --host localhost --output own"), "alice-password\n"); code != 0 {
+					t.Fatal(out)
 				}
-				r.actual = append(r.actual, "/etc/postern", r.dir)
+				write(t, r.path("webaccess.ini"), read(t, r.path("own/webaccess.ini")))
 				r.follow(page)
 			})
 		}
 	}
+}
+
+func readerOnTheDemo(t *testing.T, page manualPage) *reader {
+	demo := startDemo(t, t.TempDir(), testenv.FreePort(t))
+	r := &reader{t: t, dir: filepath.Dir(demo.printed(`^  Rules +(.*)`)), prelude: demo.printed(`^  (\. .*)`)}
+	if strings.Contains(page.prose, "mail server") {
+		r.actual = []string{"smtp://postern:{file./etc/postern/mail-password.txt}@mail.example.com:587", identity.SMTP(t).URL()}
+	}
+	r.actual = append(r.actual, "/etc/postern", r.dir)
+	return r
 }
 
 // This page starts in an empty folder, and runs a gateway of its own in front of the demo's backend.
@@ -50,9 +66,10 @@ func TestManualGettingStarted(t *testing.T) {
 type reader struct {
 	t       *testing.T
 	dir     string
-	prelude string   // what the terminal has been told before the page begins
-	actual  []string // pairs of a name or an id in the page, and what stands for it here
-	rules   string   // the last rule file that was seen to be in force
+	prelude string         // what the terminal has been told before the page begins
+	actual  []string       // pairs of a name or an id in the page, and what stands for it here
+	rules   string         // the last rule file that was seen to be in force
+	secrets []ruleQuestion // what the first rule file kept from a user in no group
 }
 
 func (r *reader) translate(text string) string { return strings.NewReplacer(r.actual...).Replace(text) }
@@ -71,6 +88,8 @@ func (r *reader) follow(page manualPage) {
 		switch {
 		case block.saveAs == "Caddyfile":
 			write(r.t, r.path("Caddyfile"), withSettings(read(r.t, r.path("Caddyfile")), r.translate(block.text)))
+		case block.addsRules():
+			r.addRules(block)
 		case block.saveAs != "":
 			write(r.t, r.path(block.saveAs), block.text)
 		case block.language == "console":
@@ -81,6 +100,7 @@ func (r *reader) follow(page manualPage) {
 			}
 		}
 	}
+	r.awaitRules()
 	equal(r.t, "the page has commands", commands > 0, true)
 }
 
@@ -133,6 +153,7 @@ func (r *reader) awaitRules() {
 		return
 	}
 	r.rules = read(r.t, r.path("webaccess.ini"))
+	r.checkNothingShows()
 	inForce := regexp.MustCompile(fmt.Sprintf(`(?m)^%.6x .* yes `, sha256.Sum256([]byte(r.rules))))
 	testenv.Eventually(r.t, "the saved rules are in force", func() bool {
 		history, _ := run(r.t, r.shell("postern rules history"), "")
