@@ -72,6 +72,7 @@ func (a keySites) KeyWarnings(ctx context.Context, key *apikey.Key) (warnings []
 		groupsInUse = append(groupsInUse, h.groupsInUse()...)
 	}
 	warnings = append(warnings, review.KeyGroupWarnings(key.Groups, groupsInUse)...)
+	warnings = append(warnings, a.missedGroups(ctx, key)...)
 	for _, h := range handlers {
 		if err := h.auth.AdmitKey(ctx, key); refusal.Is(err, refusal.NotAdmitted) {
 			warnings = append(warnings, fmt.Sprintf("%s will get not_admitted: %v", key.User(), refusal.From(err).Cause))

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"os"
 	_ "unsafe" // for go:linkname
 
@@ -71,6 +72,9 @@ func (s serverCommand) define(cmd *cobra.Command) {
 		err := findCaddyfile(cmd, args)
 		if err == nil {
 			_, err = s.run(caddycmd.Flags{FlagSet: cmd.Flags()}) // the code is 1 with every error
+		}
+		if err == nil && cmd.Name() == "reload" {
+			fmt.Fprintln(cmd.OutOrStdout(), "The settings are in force. Any warnings are in the gateway's log.")
 		}
 		if err != nil && cmd.Name() == "run" && !term.IsTerminal(int(os.Stderr.Fd())) {
 			caddy.Log().Error(plain.Message(err.Error())) // of a service, only the log is read

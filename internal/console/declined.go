@@ -28,6 +28,7 @@ func sentence(err error) string {
 var inConsoleWords = strings.NewReplacer(
 	"with --site", "under “Host name”",
 	"with `postern keys set`", "on its page, under “Backend user”",
+	"with `postern users import`", "under “Import users”",
 	"`postern keys list`", "the list of keys",
 	"`postern users list`", "the list of users",
 	"run `postern users reset-otp`", "reset the second factor",
