@@ -89,7 +89,7 @@ func TestAnIntegrationMovesToAKey(t *testing.T) {
 
 	_, log, code = g.keys("", "create", "other", "--scope", "reprots")
 	equal(t, "the exit code with a scope that the rules lack", code, 0)
-	contains(t, log, "no [scope reprots]", "no --backend-user")
+	contains(t, log, "no [scope reprots]", "the key has no backend user")
 	for want, args := range map[string][]string{
 		"1 exists":          {"create", "POWERBI", "--scope", "reports"},
 		"1 no key":          {"revoke", "nobody"},
