@@ -174,7 +174,7 @@ func TestAccessInABrowser(t *testing.T) {
 	c.backend.answer("notes/specification", 200, `{"panes":{"card":{"fields":{"`+markup+`":{}}}}}`, "Content-Type: application/json")
 	c.get(v1+"/jobs/filter", bob).is(200)
 	c.visitAs("alice").await("/access", "Names from the specifications")
-	b := c.browseAs("alice")
+	b := c.browseAsAdmin()
 	b.Follow(browser.Labelled("Access"))
 	contains(t, b.Text(".matrix"), "maconomy:<marquee>x", "<i>temps", "filedrop", "1 hidden")
 	b.CheckLooks("access")

@@ -54,11 +54,11 @@ func (c *consoleSite) link(user string, flags ...string) string {
 	return strings.TrimSpace(c.ok("", append([]string{"console", "link", "--user", user}, flags...)...))
 }
 
-// browseAs returns a browser that has signed in by a link, and shows the overview.
-func (c *consoleSite) browseAs(user string, flags ...string) *browser.Browser {
+// browseAsAdmin returns a browser in which alice has signed in by a link. It shows the overview.
+func (c *consoleSite) browseAsAdmin() *browser.Browser {
 	c.t.Helper()
 	b := browser.Start(c.t)
-	b.Open(c.link(user, flags...))
+	b.Open(c.link("alice"))
 	b.Follow("button.primary")
 	return b
 }

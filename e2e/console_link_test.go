@@ -145,7 +145,7 @@ func TestConsoleSessionsFollowTheConfigurationOnEveryNode(t *testing.T) {
 	b.noLink("has disabled", "--user", "carol")
 
 	v = a.visitAs("alice")
-	link, window := a.link("alice"), a.browseAs("alice")
+	link, window := a.link("alice"), a.browseAsAdmin()
 	redis.Kill()
 	a.Await("the console to close", func() bool { return v.get(noPage).status == 503 })
 	v.get(noPage).refused(503, "store_unavailable").has("The store is not working", "the Redis server", "users are affected too", "Check that Redis is running").

@@ -203,7 +203,7 @@ func TestPeopleAndKeysInABrowser(t *testing.T) {
 	c.backend.maconomy.SetPassword(markup, "a password")
 	token, jobs := c.signIn(basic(markup, "a password")), v1+"/jobs/filter"
 	c.get(jobs, basic("robot", "wrong")).is(401)
-	b := c.browseAs("alice")
+	b := c.browseAsAdmin()
 	b.Follow(browser.Labelled("People and keys"))
 	b.CheckLooks("people")
 	b.Fill("[name=q]", "onerror")

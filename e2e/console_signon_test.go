@@ -146,7 +146,7 @@ func TestSigningInToTheConsoleWithKerberos(t *testing.T) {
 	kdc.Admin(t, "ktadd", "-norandkey", "-k", kdc.Keytab, "HTTP/"+host)
 	c.Await("the keytab to be read", func() bool { return v.get(path, negotiate("alice", host)).status == 303 })
 
-	b := c.browseAs("alice")
+	b := c.browseAsAdmin()
 	b.Follow(browser.Labelled("Sign out"))
 	equal(t, "the status without a ticket", b.Follow(browser.Labelled("Sign in with Windows (Kerberos)")), 401)
 	b.WaitForText("sent no Kerberos ticket")
