@@ -46,8 +46,10 @@ func (s *siteRoute) answersAsBackend(r *http.Request, to destination) bool {
 }
 
 func (s *siteRoute) ask(recognizer dialect.Recognizer, asked question, client *http.Request) answer {
+	alone := *asked.proxy
+	alone.HandleResponse = nil // or another server could answer for this one
 	server := backend.ForRequest(client, func(w http.ResponseWriter, own *http.Request) error {
-		return asked.proxy.ServeHTTP(w, s.ownRequest(w, own, client), nothing)
+		return alone.ServeHTTP(w, s.ownRequest(w, own, client), nothing)
 	})
 	server.Timeout = recognitionTimeout
 	start := time.Now()
@@ -63,9 +65,9 @@ func (s *siteRoute) ask(recognizer dialect.Recognizer, asked question, client *h
 	return answer{yes: yes, expires: time.Now().Add(askAgainAfter)}
 }
 
-// mayAsk rules out a proxy where another server may answer, and what the routes show to be another backend.
+// mayAsk rules out an address that may change, and what the routes show to be another backend.
 func (s *siteRoute) mayAsk(to destination) bool {
-	return to.isSpeltOut() && len(to.proxy.HandleResponse) == 0 && !s.servesAnotherBranch(to.address, to.branch) &&
+	return to.isSpeltOut() && !s.servesAnotherBranch(to.address, to.branch) &&
 		!slices.ContainsFunc(s.owner.app.handlers, func(other *Handler) bool {
 			return slices.Contains(other.upstreams, to.address) && !overlap(other.upstreams, s.owner.upstreams)
 		})
