@@ -108,9 +108,9 @@ func (h *Handler) editsAuthorization(s *siteRoute) bool {
 	})
 }
 
-// standbySteps returns the steps in a proxy's handle_response that may lie on a way to the backend.
+// standbySteps returns the steps in a proxy's fallbacks that may lie on a way to the backend.
 func (s *siteRoute) standbySteps(way proxyRoute) []step {
-	steps := slices.DeleteFunc(responseSteps(s.server, way.proxy), func(each step) bool {
+	steps := slices.DeleteFunc(s.fallbacksOf(way), func(each step) bool {
 		proxy := each.backendProxy()
 		return proxy != nil && !slices.ContainsFunc(proxy.Upstreams, func(upstream *reverseproxy.Upstream) bool {
 			return slices.ContainsFunc(s.servers.at(upstream.Dial), func(d destination) bool { return d.role != forOthers })

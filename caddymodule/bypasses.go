@@ -8,7 +8,6 @@ import (
 
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
-	"github.com/caddyserver/caddy/v2/modules/caddyhttp/intercept"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
 	"go.uber.org/zap"
 )
@@ -46,7 +45,7 @@ func (a *App) warnOfBypasses() {
 	}
 }
 
-// unguardedProxies returns the proxies in some routes, and in their handle_response blocks, that a
+// unguardedProxies returns the proxies in some routes, and in their fallbacks, that a
 // request can reach without passing postern.
 func unguardedProxies(server *caddyhttp.Server, routes caddyhttp.RouteList, outer blocks) (found []step) {
 	all := outlineWithin(server, routes, outer)
@@ -57,22 +56,11 @@ func unguardedProxies(server *caddyhttp.Server, routes caddyhttp.RouteList, oute
 		if place.backendProxy() != nil {
 			found = append(found, place)
 		}
-		for _, response := range place.responseHandlers() {
-			found = append(found, unguardedProxies(server, response.Routes, place.blocks)...)
+		for _, fallback := range place.fallbacks() {
+			found = append(found, unguardedProxies(server, fallback, place.blocks)...)
 		}
 	}
 	return found
-}
-
-// responseHandlers returns the handle_response blocks of a proxy or an `intercept`.
-func (s step) responseHandlers() []caddyhttp.ResponseHandler {
-	switch handler := s.handler.(type) {
-	case *reverseproxy.Handler:
-		return handler.HandleResponse
-	case *intercept.Intercept:
-		return handler.HandleResponse
-	}
-	return nil
 }
 
 // destinationsOf returns where a proxy leads, as it is written: with the placeholders that depend

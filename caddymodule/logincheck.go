@@ -3,7 +3,9 @@ package caddymodule
 import (
 	"errors"
 	"net/http"
+	"net/http/httptrace"
 	"slices"
+	"sync/atomic"
 
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
@@ -14,11 +16,17 @@ import (
 var errAnswerReplaced = errors.New("the routes after postern answered a login in the backend's place, so nobody has checked the user's credentials; " +
 	"if a proxy in handle_response leads to the backend, list its address in backend_servers")
 
+var errNoKnownProxy = errors.New("a login cannot be checked, since postern finds no proxy after it; is there a reverse_proxy for this path? " +
+	"Both must stand in Caddy's own routes, and not in the block of a plugin")
+
 // A loginCheck goes with a request of the gateway's own whose answer signs a user in, or names one.
 // Only the backend's own yes to the user's own credentials may do that, whatever the routes make of either.
 type loginCheck struct {
 	authorization []string // as the gateway has sent it
 	setAside      bool     // the answer is not from a server that has judged it
+	// The HTTP transport's own goroutines use these.
+	expected   atomic.Bool // the answer that is coming in is to an attempt that beforeAttempt has seen
+	unexpected atomic.Bool // the last one was not, as when a plugin has a proxy in routes of its own
 }
 
 // beforeAttempt is for every proxy on the way, also one in handle_response. A foreign one is sent no credentials.
@@ -27,13 +35,21 @@ func (c *loginCheck) beforeAttempt(r *http.Request, s selector, foreign bool) {
 		backend.DeliveryOf(r).Stop(backend.Unavailable(errAuthorizationReplaced))
 	}
 	c.setAside = c.setAside || foreign || s.isInner(r) && upstreamStatus(r) == http.StatusUnauthorized
+	*r = *onAnswer(r, func() { c.expected.Store(true) }) // r is this proxy's own copy
+}
+
+// onAnswer has a function called whenever a server begins to answer the request, or one made from
+// it. The function that was added last is called first.
+func onAnswer(r *http.Request, note func()) *http.Request {
+	return r.WithContext(httptrace.WithClientTrace(r.Context(), &httptrace.ClientTrace{GotFirstResponseByte: note}))
 }
 
 // send runs the routes, and fails if they have made a yes of anything else.
 func (c *loginCheck) send(routes caddyhttp.Handler, w http.ResponseWriter, r *http.Request) error {
 	reply := caddyhttp.NewResponseRecorder(w, nil, nil)
-	err := routes.ServeHTTP(reply, r)
-	if err == nil && isSuccess(reply.Status()) && (c.setAside || !isSuccess(upstreamStatus(r))) {
+	replacerOf(r).Set(statusPlaceholder, 0) // or it would be that of a forward_auth which the client has passed
+	err := routes.ServeHTTP(reply, onAnswer(r, func() { c.unexpected.Store(!c.expected.Swap(false)) }))
+	if err == nil && isSuccess(reply.Status()) && (c.setAside || c.unexpected.Load() || !isSuccess(upstreamStatus(r))) {
 		return errAnswerReplaced
 	}
 	return err
@@ -52,9 +68,11 @@ func keepingRejections(proxy *reverseproxy.Handler) *reverseproxy.Handler {
 	return &keeping
 }
 
+const statusPlaceholder = "http.reverse_proxy.status_code"
+
 // upstreamStatus returns that of the last server to answer a request.
 func upstreamStatus(r *http.Request) int {
-	value, _ := replacerOf(r).Get("http.reverse_proxy.status_code")
+	value, _ := replacerOf(r).Get(statusPlaceholder)
 	status, _ := value.(int)
 	return status
 }

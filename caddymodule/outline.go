@@ -35,7 +35,7 @@ func outlineOf(server *caddyhttp.Server, routes caddyhttp.RouteList) outline {
 	return outlineWithin(server, routes, nil)
 }
 
-// outlineWithin is the one walk of Caddy's routes.
+// outlineWithin is the one walk of Caddy's routes. [fallbackOutlines] takes it into their fallbacks.
 func outlineWithin(server *caddyhttp.Server, routes caddyhttp.RouteList, around blocks) (steps outline) {
 	var enter func(route *caddyhttp.Route, outer blocks, otherwise bool)
 	enterEach := func(routes caddyhttp.RouteList, outer blocks) {
@@ -53,6 +53,9 @@ func outlineWithin(server *caddyhttp.Server, routes caddyhttp.RouteList, around 
 		for _, handler := range route.Handlers {
 			switch handler := handler.(type) {
 			case *caddyhttp.Subroute:
+				if handler.Errors != nil {
+					steps = append(steps, step{handler, len(steps), within}) // for the sake of its fallback
+				}
 				enterEach(handler.Routes, within)
 			case *caddyhttp.Invoke:
 				enter(server.NamedRoutes[handler.Name], within, false)

@@ -40,10 +40,18 @@ func (s server) Call(w http.ResponseWriter, r *http.Request) error {
 	s.restoreHeaders(r.Header)
 	s.route.copyHeaders(s.r, r)
 	r = withOrigin(r, origin{route: s.route, client: s.r, own: true})
-	if len(s.route.proxies) == 0 {
-		return s.next.ServeHTTP(w, r)
+	if len(s.route.proxies) > 0 {
+		return s.route.sendOwn(w, r, s.r)
 	}
-	return s.route.sendOwn(w, r, s.r)
+	if s.route.checksUser(r) {
+		return errNoKnownProxy
+	}
+	return s.next.ServeHTTP(w, r)
+}
+
+// checksUser reports whether the backend's yes to a request of the gateway's own signs a user in, or names one.
+func (s *siteRoute) checksUser(own *http.Request) bool {
+	return s.backendChecksUsers && len(own.Header["Authorization"]) > 0 && !backend.DeliveryOf(own).SignsNobodyIn
 }
 
 // copyHeaders gives a request of the gateway's own the headers that `request_header` gives the
@@ -121,7 +129,7 @@ func (s *siteRoute) sendOwn(w http.ResponseWriter, own, client *http.Request) er
 	way := s.proxyFor(delivery, probe, client)
 	probe = s.probe(probe, *own.URL, s.hasBase(client))
 	authorization := slices.Clone(own.Header["Authorization"])
-	checksUser := s.backendChecksUsers && len(authorization) > 0 && !delivery.SignsNobodyIn
+	checksUser := s.checksUser(own)
 	if checksUser && s.replacesAuthorization(way) {
 		// The routes may send logins past the line that gives other requests an account.
 		if i := slices.IndexFunc(s.proxies, func(other proxyRoute) bool { return s.leadsThrough(other, withURL(probe, *probe.URL)) }); i >= 0 &&
@@ -129,7 +137,9 @@ func (s *siteRoute) sendOwn(w http.ResponseWriter, own, client *http.Request) er
 			way = s.proxies[i]
 		}
 	}
-	applies := func(each step) bool { return !checksClients(each) && each.blocks.apartFrom(way.blocks).match(probe) }
+	applies := func(each step) bool {
+		return !checksClients(each) && !each.replacesLaterAnswers() && each.blocks.apartFrom(way.blocks).match(probe)
+	}
 	through := func(proxy *reverseproxy.Handler) caddyhttp.Handler {
 		return chain(way.between, applies, func(w http.ResponseWriter, r *http.Request) error { return proxy.ServeHTTP(w, r, nothing) })
 	}

@@ -12,47 +12,29 @@ import (
 	"go.uber.org/zap"
 
 	"example.com/postern/internal/backend"
+	"example.com/postern/internal/dialect"
 	"example.com/postern/internal/refusal"
 )
 
-// prepareProxy fits a reverse_proxy that comes after postern, and those in its handle_response
-// blocks. Requests that do not pass postern may be using it already, so its settings are
-// replaced whole, and not edited.
-func prepareProxy(server *caddyhttp.Server, outer *reverseproxy.Handler) {
-	prepareOne(outer)
-	for _, inner := range responseSteps(server, outer) {
-		if proxy, ok := inner.handler.(*reverseproxy.Handler); ok {
-			prepareOne(proxy)
+// prepareProxies fits the proxies of a step that comes after postern, and those in its fallbacks.
+// Requests that do not pass postern may be using them already, so their settings are replaced
+// whole, and not edited.
+func prepareProxies(server *caddyhttp.Server, holder step) {
+	for _, proxy := range proxiesIn(server, holder) {
+		addSelector(proxy)
+		if !isForwardAuth(proxy) {
+			keepHost(proxy)
 		}
 	}
 }
 
-func prepareOne(proxy *reverseproxy.Handler) {
+func addSelector(proxy *reverseproxy.Handler) {
 	if _, prepared := proxy.LoadBalancing.SelectionPolicy.(selector); prepared {
 		return
 	}
 	balancing := *proxy.LoadBalancing
 	balancing.SelectionPolicy = selector{balancing.SelectionPolicy, proxy, isForwardAuth(proxy), new(sync.Once)}
 	proxy.LoadBalancing = &balancing
-	if !isForwardAuth(proxy) {
-		keepHost(proxy)
-	}
-}
-
-// responseSteps returns the steps in a proxy's handle_response blocks, at any depth.
-func responseSteps(server *caddyhttp.Server, outer *reverseproxy.Handler) (steps []step) {
-	proxies := []*reverseproxy.Handler{outer}
-	for i := 0; i < len(proxies); i++ {
-		for _, response := range proxies[i].HandleResponse {
-			for _, inner := range outlineOf(server, response.Routes) {
-				steps = append(steps, inner)
-				if proxy, ok := inner.handler.(*reverseproxy.Handler); ok && !slices.Contains(proxies, proxy) {
-					proxies = append(proxies, proxy)
-				}
-			}
-		}
-	}
-	return steps
 }
 
 // keepHost undoes a default of reverse_proxy: for an HTTPS upstream it replaces Host, which breaks
@@ -85,8 +67,12 @@ type selector struct {
 	logged      *sync.Once // that a credential was taken out
 }
 
-// isInner reports whether a request has come to the proxy through a handle_response.
+// isInner reports whether a request has come to the proxy through a fallback.
 func (s selector) isInner(r *http.Request) bool { return originOf(r).route.indexOf(s.proxy) < 0 }
+
+// answeredVar is set on a request that the gateway has answered, if an `intercept` before postern
+// may yet hand it to a proxy. Its credentials were meant for the gateway.
+const answeredVar = "postern.answered"
 
 // Select implements [reverseproxy.Selector].
 func (s selector) Select(pool reverseproxy.UpstreamPool, r *http.Request, w http.ResponseWriter) *reverseproxy.Upstream {
@@ -95,7 +81,13 @@ func (s selector) Select(pool reverseproxy.UpstreamPool, r *http.Request, w http
 		if s.forwardAuth {
 			caddyhttp.SetVar(r.Context(), passedVar(s.proxy), true)
 		}
-		return s.policy.Select(pool, r, w) // the request has not passed postern
+		if caddyhttp.GetVar(r.Context(), answeredVar) != nil {
+			dialect.DropCredentials(r.Header)
+			for _, name := range []string{"Content-Length", "Content-Encoding", "Content-Type"} {
+				w.Header().Del(name) // they describe the gateway's reply, and Caddy would leave them on this one
+			}
+		}
+		return s.policy.Select(pool, r, w) // the gateway has not sent this request
 	}
 	origin := originOf(r)
 	if s.forwardAuth {

@@ -29,7 +29,7 @@ var (
 	knownMatchers = strings.Fields(`client_ip expression header header_regexp host method not path path_regexp
 		protocol query remote_ip tls vars vars_regexp`)
 	// indifferentHandlers neither stop nor change a request for its path.
-	indifferentHandlers = strings.Fields(`encode intercept log_append metrics postern push request_body templates timeouts tracing`)
+	indifferentHandlers = strings.Fields(`encode intercept log_append metrics postern push request_body subroute templates timeouts tracing`)
 )
 
 // readsRawPath reports whether a step of the handler's site may go by the path as the client sent it.

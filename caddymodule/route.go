@@ -39,6 +39,7 @@ type siteRoute struct {
 	forwardAuth    bool // one comes after the handler
 	triesAgain     bool // a proxy after the handler may make a second attempt
 	stripsPath     bool // something before the handler does
+	intercepted    bool // something before the handler may have a proxy answer in its place
 
 	readsRawPath bool // see [outline.readsRawPath]
 }
@@ -56,6 +57,12 @@ type proxyRoute struct {
 // steps returns those between, and the proxy's own.
 func (p proxyRoute) steps() []step { return append(slices.Clip(p.between), p.step) }
 
+// fallbacksOf returns the steps that may answer in a proxy's place.
+func (s *siteRoute) fallbacksOf(way proxyRoute) []step {
+	holders := slices.DeleteFunc(slices.Clone(way.between), func(each step) bool { return !each.replacesLaterAnswers() })
+	return fallbackSteps(s.server, append(holders, way.step)...)
+}
+
 // findRoutes reads the routes around each handler, and prepares the proxies in them. It runs once
 // all routes are loaded, and before the first request to any handler.
 func (a *App) findRoutes() {
@@ -64,16 +71,26 @@ func (a *App) findRoutes() {
 		if outlines[h.server] == nil {
 			outlines[h.server] = outlineOf(h.server, h.server.Routes)
 		}
-		for _, place := range outlines[h.server] {
-			if place.handler == h {
-				route := h.routeAt(place, outlines[h.server])
-				h.routes, h.upstreams = append(h.routes, route), append(h.upstreams, route.servers.addresses()...)
-			}
+		h.addRoutes(outlines[h.server])
+		if len(h.routes) == 0 {
+			onError := errorOutline(h.server)
+			h.addRoutes(append(fallbackOutlines(h.server, slices.Concat(outlines[h.server], onError)...), onError)...)
 		}
 		h.routeName = nameOf(h.routes)
 	}
 	for _, h := range a.handlers {
 		h.rivals = slices.DeleteFunc(slices.Clone(a.handlers), func(other *Handler) bool { return !h.isRival(other) })
+	}
+}
+
+func (h *Handler) addRoutes(outlines ...outline) {
+	for _, all := range outlines {
+		for _, place := range all {
+			if place.handler == h {
+				route := h.routeAt(place, all)
+				h.routes, h.upstreams = append(h.routes, route), append(h.upstreams, route.servers.addresses()...)
+			}
+		}
 	}
 }
 
@@ -97,20 +114,29 @@ const basePathHeader = "Maconomy-Forwarded-Base-Path"
 func (s *siteRoute) addBefore(earlier step) {
 	s.before = append(s.before, earlier)
 	s.stripsPath = s.stripsPath || strippedPrefix(earlier) != ""
+	if earlier.replacesLaterAnswers() {
+		for _, proxy := range proxiesIn(s.server, earlier) {
+			addSelector(proxy)
+			s.intercepted = true
+		}
+	}
 	set := s.headersSetBy(earlier)
 	namingCaller := slices.DeleteFunc(slices.Clone(set), func(name string) bool { return !gateway.NamesCaller(name) })
 	if earlier.blocks.apartFrom(s.blocks).unconditional() {
 		s.ownHeaders = append(s.ownHeaders, namingCaller...)
 		s.setsBasePath = s.setsBasePath || slices.Contains(set, basePathHeader)
 	} else if proxy := earlier.forwardAuthProxy(); proxy != nil && len(namingCaller) > 0 {
-		prepareProxy(s.server, proxy)
+		prepareProxies(s.server, earlier)
 		s.checkedHeaders = append(s.checkedHeaders, checkedHeaders{passedVar(proxy), namingCaller})
 	}
 }
 
 func (s *siteRoute) addAfter(later step, all outline) {
+	prepareProxies(s.server, later)
+	if later.replacesLaterAnswers() && len(proxiesIn(s.server, later)) > 0 {
+		s.needsOrigin, s.triesAgain = true, true
+	}
 	if proxy, ok := later.handler.(*reverseproxy.Handler); ok {
-		prepareProxy(s.server, proxy)
 		s.forwardAuth = s.forwardAuth || isForwardAuth(proxy)
 		s.triesAgain = s.triesAgain || proxy.LoadBalancing.Retries > 0 || proxy.LoadBalancing.TryDuration > 0 || len(proxy.HandleResponse) > 0
 	}
@@ -184,8 +210,8 @@ func (s *siteRoute) prefixOf(r *http.Request) (prefix string) {
 // routeOf returns the place at which a request has come to the handler.
 func (h *Handler) routeOf(r *http.Request) *siteRoute {
 	switch len(h.routes) {
-	case 0: // the handler is in handle_errors, or in the routes of a module that is not Caddy's own
-		return &siteRoute{server: h.server}
+	case 0: // the handler is in the routes of a module that is not Caddy's own
+		return &siteRoute{server: h.server, owner: h, backendChecksUsers: h.backendChecksUsers()}
 	case 1:
 		return h.routes[0]
 	}

@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
-	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
 
 	"example.com/postern/internal/backend"
 	"example.com/postern/internal/console/login"
@@ -27,6 +26,9 @@ func (h *Handler) serve(w http.ResponseWriter, r *http.Request, next caddyhttp.H
 	h.app.routesFound.Do(h.app.findRoutes)
 	login.DropCookies(r.Header)
 	route := h.routeOf(r)
+	if route.intercepted {
+		defer caddyhttp.SetVar(r.Context(), answeredVar, true)
+	}
 	if route.forwardAuth && h.bringsLogin(r) && !route.passesForwardAuth(w, r) {
 		return
 	}
@@ -141,10 +143,7 @@ func (s server) ErrorPage(cause error) *dialect.Reply {
 
 // hasProxy marks an error route that is not run: it would send the request on with no rules.
 func (s *siteRoute) hasProxy(route caddyhttp.Route) bool {
-	return slices.ContainsFunc(outlineOf(s.server, caddyhttp.RouteList{route}), func(inner step) bool {
-		_, isProxy := inner.handler.(*reverseproxy.Handler)
-		return isProxy
-	})
+	return len(proxiesIn(s.server, outlineOf(s.server, caddyhttp.RouteList{route})...)) > 0
 }
 
 var (

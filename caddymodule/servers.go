@@ -77,9 +77,9 @@ func (d destination) hasPartOfAPI(request *backend.Delivery) bool {
 
 func (s *siteRoute) hasList() bool { return len(s.owner.BackendServers) > 0 }
 
-// isStandbyOf reports whether a proxy stands in the handle_response of a destination's.
+// isStandbyOf reports whether a proxy may answer in the place of a destination's.
 func (s *siteRoute) isStandbyOf(at destination, proxy *reverseproxy.Handler) bool {
-	return slices.ContainsFunc(responseSteps(s.server, at.proxy), func(inner step) bool { return inner.backendProxy() == proxy })
+	return slices.ContainsFunc(s.fallbacksOf(s.proxies[s.indexOf(at.proxy)]), func(inner step) bool { return inner.backendProxy() == proxy })
 }
 
 // servesAnotherBranch reports whether the routes show an address to be another backend than a branch's.
@@ -148,7 +148,7 @@ func (s *siteRoute) leadsTo(way proxyRoute, address string) bool {
 	return slices.ContainsFunc(s.servers, func(d destination) bool { return d.proxy == way.proxy && d.is(address) })
 }
 
-// indexOf returns -1 for a proxy in a handle_response.
+// indexOf returns -1 for a proxy in a fallback.
 func (s *siteRoute) indexOf(proxy *reverseproxy.Handler) int {
 	return slices.IndexFunc(s.proxies, func(way proxyRoute) bool { return way.proxy == proxy })
 }

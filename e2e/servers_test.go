@@ -73,7 +73,11 @@ func TestASessionWithoutAServerTakesNoCredentialToAnother(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			g := start(t, setup{site: "allow_paths /wiki/**", proxy: "route {\nheader Maconomy-Reconnect made-up\nrespond 200\n}"})
+			g := start(t, setup{
+				site:  "allow_paths /wiki/**\nusers local\nbackend_account gateway gateway-password",
+				proxy: "route {\nheader Maconomy-Reconnect made-up\nrespond 200\n}",
+			})
+			g.ok("alice-password\n", "users", "add", "alice")
 			token, other := g.signIn(alice), newBackend(t)
 			other.answer("/", http.StatusOK, "{}", asJSON)
 			g.backend.answer("/", http.StatusOK, "{}", asJSON)
