@@ -66,6 +66,9 @@ func (x *exchange) refuse(refused *refusal.Refusal) {
 	reply := x.Dialect.Refuse(x.r, refused)
 	if refused.Reason == refusal.BackendUnavailable {
 		reply = *cmp.Or(x.server.ErrorPage(refused.Cause), &reply)
+		if reply.Status == http.StatusInternalServerError { // Caddy's status for an error that states none
+			reply.Status = refused.Status
+		}
 	}
 	maps.Copy(reply.Header, refused.Header)
 	if reply.Status == http.StatusUnauthorized && reply.Header.Get("WWW-Authenticate") == "" {
