@@ -23,7 +23,8 @@ type siteRoute struct {
 	before, after []step // those that a request which passes the handler may pass too
 	proxies       []proxyRoute
 	servers       destinations
-	answers       sync.Map // an [answer] for each [question]
+	backendNames  map[string]string // see [destinations.nameBackends]
+	answers       sync.Map          // an [answer] for each [question]
 	owner         *Handler
 
 	base string // see [Handler.strippedBase]
@@ -104,6 +105,7 @@ func (h *Handler) routeAt(place step, all outline) *siteRoute {
 		}
 	}
 	h.findServers(s)
+	s.backendNames = s.servers.nameBackends()
 	s.needsOrigin = s.needsOrigin || s.forwardAuth || !s.hasOneServerPool()
 	return s
 }

@@ -79,9 +79,21 @@ func TestASessionOfOneBackendIsNoGoodAtAnother(t *testing.T) {
 			token := g.signIn(bob, test)
 			g.get(jobs, alice, test).is(200)
 			g.get(c.path, token).refused(401, "session_ended")
-			g.get(c.path, alice).refused(401, "session_ended")
 			equal(t, "requests at the live backend", len(g.backend.seen("")), 0)
 			g.get(jobs, token, test).is(200)
+
+			// A password is checked where it goes, once at each backend.
+			g.backend.answer("/auth/", http.StatusUnauthorized, "")
+			g.get(jobs, alice).refused(401, "wrong_credentials")
+			g.backend.override("/auth/", nil)
+			g.get(jobs, alice).is(200)
+			asked := len(g.backend.seen("/auth/"))
+			for range 2 {
+				g.get(c.path, alice).is(200)
+				g.get(jobs, alice, test).is(200)
+			}
+			equal(t, "logins at the live backend", len(g.backend.seen("/auth/")), asked)
+			equal(t, "logins at the test system", testSystem.maconomy.Logins(), 2)
 
 			live := g.signIn(bob)
 			g.get(c.path, live).is(200)
@@ -100,6 +112,9 @@ func TestListedAddressesAreOneBackendWhateverTellsThemApart(t *testing.T) {
 	g.get(jobs, g.signIn(bob, "X-Node: b")).is(200)
 	second.last(t, jobs)
 	lacks(t, g.Output(), "several backends")
+	g.get(jobs, alice).is(200)
+	g.get(jobs, alice, "X-Node: b").is(200)
+	equal(t, "logins", g.backend.maconomy.Logins(), 3)
 }
 
 func TestSessionsFollowAReloadThatChangesTheRoutesToo(t *testing.T) {
@@ -145,4 +160,16 @@ func TestAQuestionThatFailsIsNoAnswer(t *testing.T) {
 		g.get(report, token).is(200)
 		return second.last(t, report).Header.Get("Authorization") != ""
 	})
+}
+
+func TestAnErrorWithoutAStatusLeavesTheBackendUnavailable(t *testing.T) {
+	t.Parallel()
+	// Caddy takes a placeholder for the error's message.
+	for argument, status := range map[string]int{"{rp.status_code}": 503, "504": 504} {
+		g := start(t, setup{proxy: onStatus("5xx", "error "+argument) + "\nhandle_errors {\nrespond sorry\n}"})
+		token := g.signIn(alice)
+		g.backend.answer("/", http.StatusServiceUnavailable, "")
+		g.get(jobs, token).is(status).has("sorry")
+		g.get(jobs, bob).is(status).has("sorry")
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"example.com/postern/internal/backend"
+	"example.com/postern/internal/dialect"
 	"example.com/postern/internal/signin"
 )
 
@@ -48,4 +49,12 @@ func (x *exchange) Backend() backend.Client {
 		client.ClientPath = string(x.target.Path)
 	}
 	return client
+}
+
+// BackendFor implements [signin.BackendChooser].
+func (x *exchange) BackendFor(target *dialect.Target) string {
+	if chooser, ok := x.server.(signin.BackendChooser); ok {
+		return chooser.BackendFor(target)
+	}
+	return ""
 }

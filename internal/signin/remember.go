@@ -18,6 +18,11 @@ func (c *caller) resumeCredentials() error {
 	sent := &c.credentials
 	token := c.Vault.Digest(c.request.Site, c.Backend(), c.request.Target.Installation,
 		string(sent.Scheme), sent.User, sent.Password, sent.Token, strconv.FormatBool(sent.Native))
+	if chooser, ok := c.request.Gateway.(BackendChooser); ok {
+		if name := chooser.BackendFor(c.request.Target); name != "" {
+			token = c.Vault.Digest(token, name) // one backend's session is no good at another
+		}
+	}
 	c.sessionKey = token
 	good, err := c.resumeDigest(token)
 	missing := errors.Is(err, reconnect.ErrEnded)

@@ -53,6 +53,12 @@ type Gateway interface {
 	Note(event audit.Event, user string, err error)
 }
 
+// A BackendChooser is a [Gateway] that may stand before several backends.
+type BackendChooser interface {
+	// BackendFor names the one that the request goes to. It is "" if there is no choice.
+	BackendFor(*dialect.Target) string
+}
+
 // A Caller is the sender of one request. Its Fetch asks the backend in the caller's name.
 type Caller interface {
 	dialect.Backend
