@@ -69,14 +69,15 @@ func (a *Authenticator) Confirm(ctx context.Context, login Login) error {
 	if err := a.checkRelayNameEnabled(ctx, login.Identity); err != nil {
 		return err
 	}
-	key := storeKey(family(login.Name))
-	if login.CheckedBy == byLink {
+	key, isLink := storeKey(family(login.Name)), login.CheckedBy == byLink
+	if isLink {
 		key = linksKey(login.Name)
 	} else if !login.ByPassword() {
 		return nil
 	}
 	revocationID, err := a.accounts.readRevocation(ctx, key)
-	if err == nil && revocationID != "" && revocationID != login.revocationID {
+	// A password's id may run out during the login. That of links goes only when they are withdrawn.
+	if err == nil && (revocationID != "" || isLink) && revocationID != login.revocationID {
 		err = refusal.Because(refusal.SessionEnded, "The account was changed during the sign-in. Please sign in again.")
 	}
 	return err

@@ -172,3 +172,16 @@ func TestTheConsoleOfASiteThatPassesLoginsThrough(t *testing.T) {
 	contains(t, c.ok("", "sessions", "revoke", "--user", "alice"), "(console)")
 	v.isOut()
 }
+
+func TestAFullRedisStillWithdrawsALink(t *testing.T) {
+	t.Parallel()
+	redis := testenv.Redis(t)
+	c := startConsole(t, setup{store: onRedis(redis.URL())})
+	c.signIn(alice)
+	alices, bobs := c.link("alice"), c.link("bob")
+	redis.Do("CONFIG", "SET", "maxmemory", "1")
+	c.ok("", "sessions", "revoke", "--user", "alice")
+	redis.Do("CONFIG", "SET", "maxmemory", "0")
+	c.newVisitor().post("/sign-in/link", url.Values{"link": {alices}}).has("withdrawn")
+	c.newVisitor().post("/sign-in/link", url.Values{"link": {bobs}}).is(303)
+}
