@@ -123,7 +123,13 @@ func (b *Browser) Choose(selector, value string) {
 // Text returns what an element shows. That of "body" is the whole page's.
 func (b *Browser) Text(selector string) string {
 	b.t.Helper()
-	return run(b, "reading "+selector, chromedp.JavascriptAttribute[string](find(selector), "innerText"))
+	// It is found and read in one step, since a page's script may replace it at any moment.
+	element := "document.querySelector(" + literal(selector) + ")"
+	if strings.HasPrefix(selector, "/") {
+		element = "document.evaluate(" + literal(selector) + ", document).iterateNext()"
+	}
+	b.WaitFor(element)
+	return Eval[string](b, element+".innerText")
 }
 
 // Value returns what a field holds.
