@@ -87,22 +87,13 @@ func (l *ledger) appendNumbers(numbers []int32, template int32, s *slot) []int32
 		return append(numbers, own...)
 	}
 	pane := paneTemplate{template, s.prefix}
-	byMember := l.numbers[pane]
-	if byMember == nil {
-		byMember = make(map[string]int32, len(s.members))
-		l.numbers[pane] = byMember
-	}
+	byMember := l.membersOf(pane, len(s.members))
 	own := make([]int32, len(s.members))
 	if free := cap(l.differences) - len(l.differences); free < len(own) {
 		l.differences = slices.Grow(l.differences, len(l.differences)+len(own)) // append would copy it more often
 	}
 	for i, member := range s.members {
-		number, known := byMember[member]
-		if !known {
-			number = int32(len(l.differences))
-			l.differences, byMember[member] = append(l.differences, namedTemplate{pane, member}), number
-		}
-		own[i] = number
+		own[i] = l.numberIn(byMember, namedTemplate{pane, member})
 	}
 	if len(own) > 1 {
 		if s.numbers == nil {
@@ -112,6 +103,25 @@ func (l *ledger) appendNumbers(numbers []int32, template int32, s *slot) []int32
 		s.numbers[template] = own
 	}
 	return append(numbers, own...)
+}
+
+func (l *ledger) membersOf(pane paneTemplate, expected int) map[string]int32 {
+	byMember := l.numbers[pane]
+	if byMember == nil {
+		byMember = make(map[string]int32, expected)
+		l.numbers[pane] = byMember
+	}
+	return byMember
+}
+
+// numberIn returns a difference's number, given the members of its pane.
+func (l *ledger) numberIn(byMember map[string]int32, difference namedTemplate) int32 {
+	number, known := byMember[difference.member]
+	if !known {
+		number = int32(len(l.differences))
+		l.differences, byMember[difference.member] = append(l.differences, difference), number
+	}
+	return number
 }
 
 func (l *ledger) templateOf(number int32) *Difference {

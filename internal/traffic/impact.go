@@ -3,6 +3,7 @@ package traffic
 import (
 	"cmp"
 	"context"
+	"sync"
 	"time"
 
 	"example.com/postern/internal/audit"
@@ -34,13 +35,39 @@ func (l *Log) Impact(ctx context.Context, before, after *webaccess.Source, perio
 
 // Impact is as for a [Log].
 func (s *Snapshot) Impact(ctx context.Context, before, after *webaccess.Source, period audit.Period) (Impact, error) {
-	answer, replay := Impact{Status: s.Status}, impact.NewReplay(before, after)
+	answer := Impact{Status: s.Status}
+	lists := s.byContainer(period, &answer)
+	// Two cores keep the editor quick, and any others are left to the gateway.
+	first, second := impact.NewReplay(before, after), impact.NewReplay(before, after)
+	half := halfway(lists, answer.Requests)
+	var other sync.WaitGroup
+	other.Go(func() { s.replay(ctx, second, lists[half:]) })
+	s.replay(ctx, first, lists[:half])
+	other.Wait()
+	if err := ctx.Err(); err != nil {
+		return Impact{}, err
+	}
+	first.Merge(second)
+	answer.Summary = first.Summary(MaxChanges)
+	return answer, ctx.Err()
+}
+
+// halfway returns how many of the lists hold about half of all requests.
+func halfway(lists [][]replayed, all int) (count int) {
+	for held := 0; 2*held+len(lists[count]) < all; count++ {
+		held += len(lists[count])
+	}
+	return count
+}
+
+// replay stops early if the context ends.
+func (s *Snapshot) replay(ctx context.Context, replay *impact.Replay, lists [][]replayed) {
 	callers := make([]impact.Caller, len(s.callers))
 	var request audit.Request
-	for _, requests := range s.byContainer(period, &answer) {
+	for _, requests := range lists {
 		for _, r := range requests {
-			if err := ctx.Err(); err != nil {
-				return Impact{}, err
+			if ctx.Err() != nil {
+				return
 			}
 			if callers[r.caller] == (impact.Caller{}) {
 				s.fillCaller(&request, r.caller)
@@ -51,8 +78,6 @@ func (s *Snapshot) Impact(ctx context.Context, before, after *webaccess.Source, 
 			replay.AddFor(callers[r.caller], &request)
 		}
 	}
-	answer.Summary = replay.Summary(MaxChanges)
-	return answer, ctx.Err()
 }
 
 // A replayed is what a replay needs of a row.
