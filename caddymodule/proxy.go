@@ -12,7 +12,6 @@ import (
 	"go.uber.org/zap"
 
 	"example.com/postern/internal/backend"
-	"example.com/postern/internal/dialect"
 	"example.com/postern/internal/refusal"
 )
 
@@ -70,10 +69,6 @@ type selector struct {
 // isInner reports whether a request has come to the proxy through a fallback.
 func (s selector) isInner(r *http.Request) bool { return originOf(r).route.indexOf(s.proxy) < 0 }
 
-// answeredVar is set on a request that the gateway has answered, if an `intercept` before postern
-// may yet hand it to a proxy. Its credentials were meant for the gateway.
-const answeredVar = "postern.answered"
-
 // Select implements [reverseproxy.Selector].
 func (s selector) Select(pool reverseproxy.UpstreamPool, r *http.Request, w http.ResponseWriter) *reverseproxy.Upstream {
 	delivery := backend.DeliveryOf(r)
@@ -81,11 +76,8 @@ func (s selector) Select(pool reverseproxy.UpstreamPool, r *http.Request, w http
 		if s.forwardAuth {
 			caddyhttp.SetVar(r.Context(), passedVar(s.proxy), true)
 		}
-		if caddyhttp.GetVar(r.Context(), answeredVar) != nil {
-			dialect.DropCredentials(r.Header)
-			for _, name := range []string{"Content-Length", "Content-Encoding", "Content-Type"} {
-				w.Header().Del(name) // they describe the gateway's reply, and Caddy would leave them on this one
-			}
+		if route, answered := caddyhttp.GetVar(r.Context(), answeredVar).(*siteRoute); answered {
+			return s.selectAfterAnswer(route, pool, r, w)
 		}
 		return s.policy.Select(pool, r, w) // the gateway has not sent this request
 	}

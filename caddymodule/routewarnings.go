@@ -49,7 +49,7 @@ var routeChecks = []struct {
 	},
 	{
 		(*Handler).spansBackends,
-		"one postern block stands before several backends that serve the same paths, so a client that changes between them is refused; " +
+		"one postern block stands before several backends that serve the same paths, so a token from one is refused at the others; " +
 			"give each backend a `handle` block with a postern of its own, or list all the addresses in backend_servers if they are one backend",
 	},
 	{

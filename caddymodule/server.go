@@ -27,7 +27,7 @@ func (h *Handler) serve(w http.ResponseWriter, r *http.Request, next caddyhttp.H
 	login.DropCookies(r.Header)
 	route := h.routeOf(r)
 	if route.intercepted {
-		defer caddyhttp.SetVar(r.Context(), answeredVar, true)
+		defer caddyhttp.SetVar(r.Context(), answeredVar, route)
 	}
 	if route.forwardAuth && h.bringsLogin(r) && !route.passesForwardAuth(w, r) {
 		return

@@ -54,6 +54,28 @@ func TestAnErrorPagesServerIsSentNoCredential(t *testing.T) {
 	}
 }
 
+func TestAnInterceptBeforePosternFetchesNoRecords(t *testing.T) {
+	t.Parallel()
+	for name, routes := range map[string]string{
+		"with an account":  "postern\n" + intercepting("401 503", "reverse_proxy SECOND"+asAlice) + toBackend,
+		"a listed address": "postern {\nbackend_servers BACKEND SECOND\n}\n" + intercepting("401 503", "reverse_proxy SECOND") + toBackend,
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			g := prepare(t, setup{})
+			second := g.secondAddress()
+			g.useRoutes(routes, map[string]*backend{"SECOND": second})
+			g.launch()
+			g.get(jobs, bob).is(200)
+			g.get(jobs).is(503)
+			g.backend.answer("/", http.StatusServiceUnavailable, "")
+			g.get(jobs, basic("carol", "wrong")).is(503)
+			equal(t, "requests at the standby", len(second.seen("")), 0)
+			g.awaitLog("so it is not called")
+		})
+	}
+}
+
 func TestAListedStandbyBehindInterceptServesASession(t *testing.T) {
 	t.Parallel()
 	g := prepare(t, setup{})
