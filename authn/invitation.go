@@ -75,6 +75,8 @@ func (a *Authenticator) Invite(ctx context.Context, request InvitationRequest) (
 	if request.Mail {
 		if invitation.MailedTo, err = a.otp.addressOf(ctx, user.name, a.UserOf(request.User)); errors.Is(err, errNoAddress) {
 			return Invitation{}, fmt.Errorf("%q cannot be mailed: %w; check the spelling, and give it one with `postern users import`", request.User, err)
+		} else if errors.Is(err, errNoMailServer) {
+			return Invitation{}, fmt.Errorf("%w; give its `otp` block an `smtp` line, or hand the links over yourself", err)
 		} else if err != nil {
 			return Invitation{}, fmt.Errorf("%q cannot be mailed: %w", request.User, err)
 		}
