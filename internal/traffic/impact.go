@@ -3,7 +3,7 @@ package traffic
 import (
 	"cmp"
 	"context"
-	"sync"
+	"fmt"
 	"time"
 
 	"example.com/postern/internal/audit"
@@ -28,7 +28,7 @@ type Impact struct {
 	Status
 }
 
-// Impact gives the answer of `postern rules impact`. It fails only if the context ends.
+// Impact gives the answer of `postern rules impact`. It stops with an error if the context ends.
 func (l *Log) Impact(ctx context.Context, before, after *webaccess.Source, period audit.Period) (Impact, error) {
 	return l.Snapshot(ctx).Impact(ctx, before, after, period)
 }
@@ -40,11 +40,18 @@ func (s *Snapshot) Impact(ctx context.Context, before, after *webaccess.Source, 
 	// Two cores keep the editor quick, and any others are left to the gateway.
 	first, second := impact.NewReplay(before, after), impact.NewReplay(before, after)
 	half := halfway(lists, answer.Requests)
-	var other sync.WaitGroup
-	other.Go(func() { s.replay(ctx, second, lists[half:]) })
+	failure := make(chan error, 1)
+	go func() {
+		defer close(failure)
+		defer func() { // net/http does this only for the request's own goroutine
+			if cause := recover(); cause != nil {
+				failure <- fmt.Errorf("the replay failed: %v", cause)
+			}
+		}()
+		s.replay(ctx, second, lists[half:])
+	}()
 	s.replay(ctx, first, lists[:half])
-	other.Wait()
-	if err := ctx.Err(); err != nil {
+	if err := cmp.Or(<-failure, ctx.Err()); err != nil {
 		return Impact{}, err
 	}
 	first.Merge(second)
