@@ -7,6 +7,7 @@ import (
 
 	"github.com/chromedp/chromedp/kb"
 
+	"example.com/postern/internal/testenv"
 	"example.com/postern/internal/testenv/browser"
 )
 
@@ -17,6 +18,11 @@ func TestNoPageOfTheDemoIsEmpty(t *testing.T) {
 	b.Open(demo.printed(`(http\S+)`))
 	b.Follow("button.primary")
 	origin := strings.TrimSuffix(b.URL(), "/")
+
+	testenv.Eventually(t, "the specifications have been read", func() bool {
+		b.Open(origin + "/access")
+		return strings.Contains(b.Text("main"), "Names from the specifications")
+	})
 
 	for _, page := range []struct{ name, path, shows string }{
 		{"overview", "/", "frank"},
