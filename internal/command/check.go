@@ -7,6 +7,7 @@ import (
 
 	"example.com/postern/internal/plain"
 	"example.com/postern/internal/review"
+	"example.com/postern/internal/spelling"
 	"example.com/postern/internal/terminal"
 	"example.com/postern/webaccess"
 )
@@ -99,7 +100,7 @@ func (k *check) print(c *call, faults webaccess.Faults, found review.Findings) {
 		c.out.Line(terminal.Plain, "not checked: %s", gap)
 	}
 	if len(faults) == 0 {
-		c.out.Line(terminal.Green, "%s: no faults, %s", c.args[0], counted(len(found.Warnings), "warning"))
+		c.out.Line(terminal.Green, "%s: no faults, %s", c.args[0], spelling.Count(len(found.Warnings), "warning"))
 	}
 }
 

@@ -13,6 +13,7 @@ import (
 
 	"example.com/postern/internal/impact"
 	"example.com/postern/internal/review"
+	"example.com/postern/internal/spelling"
 	"example.com/postern/internal/terminal"
 	"example.com/postern/webaccess"
 )
@@ -134,7 +135,7 @@ func printSummary(out *terminal.Screen, changes, links []impact.Change, requests
 			return fmt.Sprintf("%s may %s (%s surely would)", possibly, verb, surely)
 		}
 	}
-	out.Line(terminal.Plain, "Replayed %s: %s, %s.", counted(requests, "request"), outcome(impact.Loses, "lose something"), outcome(impact.Gains, "gain"))
+	out.Line(terminal.Plain, "Replayed %s: %s, %s.", spelling.Count(requests, "request"), outcome(impact.Loses, "lose something"), outcome(impact.Gains, "gain"))
 	if len(sure) < len(changes) {
 		out.Line(terminal.Plain, `Where a row says "may", a write held a read-only or masked field, and the log does not tell whether it changed the value. `+
 			"A client that only sends back what it got is still served. To find out, run the new rules with report_only.")
@@ -159,7 +160,7 @@ func people(changes []impact.Change, effect impact.Effect) string {
 	if len(touched) == 0 {
 		return nobody
 	}
-	return counted(len(touched), "user")
+	return spelling.Count(len(touched), "user")
 }
 
 func who(users []impact.User) string {

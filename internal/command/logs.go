@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.com/postern/internal/audit"
+	"example.com/postern/internal/spelling"
 	"example.com/postern/internal/terminal"
 )
 
@@ -85,7 +86,7 @@ func (l *logs) checkPeriod(c *call) error {
 		c.log.Line(terminal.Yellow, "note: the log begins at %s, and cannot tell what happened before.", clockTime(l.whole.From))
 	}
 	if l.untimed > 0 {
-		c.log.Line(terminal.Yellow, "note: took in %s without a time that can be read.", counted(l.untimed, "line"))
+		c.log.Line(terminal.Yellow, "note: took in %s without a time that can be read.", spelling.Count(l.untimed, "line"))
 	}
 	return nil
 }
@@ -167,7 +168,7 @@ func (v *coverage) add(request *audit.Request) {
 
 // period says what was read, in a sentence.
 func (l *logs) period() string {
-	files, v := counted(len(l.Files), "file"), &l.coverage
+	files, v := spelling.Count(len(l.Files), "file"), &l.coverage
 	if v.lines == 0 {
 		v = &l.whole
 	}
@@ -187,11 +188,11 @@ func (v *coverage) printGaps(out *terminal.Screen) {
 	if v.Format1 > 0 {
 		out.Line(terminal.Yellow, "note: an earlier version of Postern logged %s, with only their containers and plainly named fields. "+
 			"For those, the log cannot tell what would happen to services, arguments, specifications, links, titles, records of other containers in a reply, "+
-			"or requests and replies that cannot be filtered. Record again to be sure.", counted(v.Format1, "request"))
+			"or requests and replies that cannot be filtered. Record again to be sure.", spelling.Count(v.Format1, "request"))
 	}
 	if v.Incomplete > 0 {
 		out.Line(terminal.Yellow, "note: the log lacks some names of %s: there were too many, or they may have been part of a value. "+
-			"It cannot tell what a rule for those names would do.", counted(v.Incomplete, "request"))
+			"It cannot tell what a rule for those names would do.", spelling.Count(v.Incomplete, "request"))
 	}
 }
 
@@ -232,7 +233,7 @@ func (l *logs) readOne(c *call, path, position string, visit func(*audit.Request
 		{summary.TooLong, fmt.Sprintf("over %d MiB", audit.MaxLine>>20)},
 	} {
 		if l.Skipped += s.Lines; s.Lines > 0 {
-			c.log.Line(terminal.Yellow, "%s: skipped %s, %s (first: line %d)", in.name, counted(s.Lines, "line"), s.why, s.First)
+			c.log.Line(terminal.Yellow, "%s: skipped %s, %s (first: line %d)", in.name, spelling.Count(s.Lines, "line"), s.why, s.First)
 		}
 	}
 	if !decided && len(l.Files) > 1 {

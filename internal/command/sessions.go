@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.com/postern/internal/admin"
+	"example.com/postern/internal/spelling"
 	"example.com/postern/internal/terminal"
 )
 
@@ -77,7 +78,7 @@ func (s *sessions) revoke(c *call) int {
 		terminal.JSON(c.out, revoked)
 	case len(revoked) > 0:
 		printSessions(c.out, revoked, "BACKEND LOGGED OUT", func(s admin.Session) string { return yesOrNo(s.BackendLoggedOut) })
-		c.out.Line(terminal.Plain, "Revoked %s.", counted(len(revoked), "session"))
+		c.out.Line(terminal.Plain, "Revoked %s.", spelling.Count(len(revoked), "session"))
 	}
 	if slices.ContainsFunc(revoked, func(s admin.Session) bool { return !s.Token }) {
 		c.log.Line(terminal.Yellow, "note: a client that sends its credentials with each request opens a new session; to keep it out, change them or run `postern users disable`")

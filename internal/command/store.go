@@ -18,6 +18,7 @@ import (
 	"example.com/postern/internal/admin"
 	"example.com/postern/internal/atomicfile"
 	"example.com/postern/internal/backup"
+	"example.com/postern/internal/spelling"
 	"example.com/postern/internal/terminal"
 )
 
@@ -177,7 +178,7 @@ func (s *storeCommands) check(c *call) int {
 
 func printRuleVersions(out *terminal.Screen, summary backup.Summary) {
 	if summary.RuleVersions > 0 {
-		out.Line(terminal.Plain, "It also holds %s of the rules.", counted(summary.RuleVersions, "version"))
+		out.Line(terminal.Plain, "It also holds %s of the rules.", spelling.Count(summary.RuleVersions, "version"))
 	}
 }
 
@@ -185,7 +186,7 @@ func printRuleVersions(out *terminal.Screen, summary backup.Summary) {
 func holdings(summary backup.Summary) string {
 	var parts []string
 	for _, table := range slices.Sorted(maps.Keys(summary.Records)) {
-		parts = append(parts, counted(summary.Records[table], table))
+		parts = append(parts, spelling.Count(summary.Records[table], table))
 	}
 	if parts == nil {
 		return "no records"

@@ -6,6 +6,7 @@ import (
 
 	"example.com/postern/internal/apikey"
 	"example.com/postern/internal/backup"
+	"example.com/postern/internal/spelling"
 	"example.com/postern/internal/terminal"
 )
 
@@ -38,7 +39,7 @@ func (s *storeCommands) importFile(c *call) int {
 	list(terminal.Yellow, "left %s %s, which has been revoked or rotated since the export", report.Revoked)
 	c.out.Line(terminal.Plain, "Added %d, replaced %d, left %d, unchanged %d.", len(report.Added), len(report.Replaced), len(report.Left)+len(report.Revoked), report.Unchanged)
 	if report.RuleVersions > 0 {
-		c.out.Line(terminal.Plain, "The history of the rules gained %s.", counted(report.RuleVersions, "version"))
+		c.out.Line(terminal.Plain, "The history of the rules gained %s.", spelling.Count(report.RuleVersions, "version"))
 	}
 	if slices.ContainsFunc(report.Added, func(item backup.Item) bool { return item.Table == apikey.Table }) {
 		c.log.Line(terminal.Yellow, "warning: an added key that was revoked or rotated after the export works again; look through `postern keys list`")

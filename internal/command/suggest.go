@@ -9,6 +9,7 @@ import (
 	"example.com/postern/internal/audit"
 	"example.com/postern/internal/impact"
 	"example.com/postern/internal/policy"
+	"example.com/postern/internal/spelling"
 	"example.com/postern/internal/terminal"
 )
 
@@ -77,7 +78,7 @@ func (s *suggest) run(c *call) int {
 	c.log.Line(terminal.Plain, "%s", s.logs.period())
 	s.logs.printGaps(c.log)
 	if needs.Failed > 0 {
-		c.log.Line(terminal.Yellow, "note: left out %s, refused or failed; rules impact may count them as losses", counted(needs.Failed, "request"))
+		c.log.Line(terminal.Yellow, "note: left out %s, refused or failed; rules impact may count them as losses", spelling.Count(needs.Failed, "request"))
 	}
 	printShortfalls(c.log, shortfalls)
 	if s.asJSON {
@@ -93,7 +94,7 @@ func (s *suggest) run(c *call) int {
 func printShortfalls(out *terminal.Screen, shortfalls []impact.Shortfall) {
 	const most = 10
 	for _, shortfall := range shortfalls[:min(len(shortfalls), most)] {
-		out.Line(terminal.Yellow, "note: these rules would refuse %s that succeeded, in whole or in part: %s", counted(shortfall.Requests, "request"), shortfall.Why)
+		out.Line(terminal.Yellow, "note: these rules would refuse %s that succeeded, in whole or in part: %s", spelling.Count(shortfall.Requests, "request"), shortfall.Why)
 	}
 	if len(shortfalls) > most {
 		out.Line(terminal.Yellow, "note: they would refuse others too; rules impact lists them all")

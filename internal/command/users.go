@@ -9,6 +9,7 @@ import (
 
 	"example.com/postern/authn"
 	"example.com/postern/internal/admin"
+	"example.com/postern/internal/spelling"
 	"example.com/postern/internal/terminal"
 )
 
@@ -177,7 +178,7 @@ func countSecondFactors(c *call, all []authn.User) {
 		}
 	}
 	if enrolled+invited > 0 {
-		c.log.Line(terminal.Plain, "Of %s, %d enrolled and %d invited.", counted(len(all), "user"), enrolled, invited)
+		c.log.Line(terminal.Plain, "Of %s, %d enrolled and %d invited.", spelling.Count(len(all), "user"), enrolled, invited)
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 	"example.com/postern/authn"
 	"example.com/postern/internal/admin"
 	"example.com/postern/internal/apikey"
+	"example.com/postern/internal/spelling"
 	"example.com/postern/internal/terminal"
 )
 
@@ -79,7 +80,7 @@ func (u *users) inviteEach(c *call, names []string) int {
 	var invited, skipped, failed int
 	if several {
 		defer func() {
-			c.log.Line(terminal.Plain, "Invited %s, skipped %d, failed for %d.", counted(invited, "user"), skipped, failed)
+			c.log.Line(terminal.Plain, "Invited %s, skipped %d, failed for %d.", spelling.Count(invited, "user"), skipped, failed)
 		}()
 	}
 	failures := map[string]int{}
@@ -96,7 +97,7 @@ func (u *users) inviteEach(c *call, names []string) int {
 				c.report(err)
 			}
 			if left := len(names) - i - 1; invited == 0 && left > 0 && failures[err.Error()] == giveUpAfter {
-				c.log.Line(terminal.Plain, "Stopped, with %s not tried. Mend that, and run the command again.", counted(left, "user"))
+				c.log.Line(terminal.Plain, "Stopped, with %s not tried. Mend that, and run the command again.", spelling.Count(left, "user"))
 				return exitNo
 			}
 		case err != nil:

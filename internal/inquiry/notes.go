@@ -3,11 +3,13 @@ package inquiry
 import (
 	"fmt"
 	"strings"
+
+	"example.com/postern/internal/spelling"
 )
 
 // Sentence never says that nobody saw the field, since a log cannot know that.
 func (s *FieldSummary) Sentence() string {
-	return fmt.Sprintf("The log shows the field as delivered in %s, masked in %d and hidden in %d.", counted(s.Delivered, "request"), s.Masked, s.Hidden)
+	return fmt.Sprintf("The log shows the field as delivered in %s, masked in %d and hidden in %d.", spelling.Count(s.Delivered, "request"), s.Masked, s.Hidden)
 }
 
 // Notes says what the list leaves open, in sentences that start in lower case. It is told how many
@@ -15,7 +17,7 @@ func (s *FieldSummary) Sentence() string {
 func (s *FieldSummary) Notes(format1, skipped int) (notes []string) {
 	note := func(n int, noun, format string) {
 		if n > 0 {
-			notes = append(notes, fmt.Sprintf(format, counted(n, noun)))
+			notes = append(notes, fmt.Sprintf(format, spelling.Count(n, noun)))
 		}
 	}
 	note(s.CannotTell, "more request", "the log cannot tell whether it was delivered in %s; the list says why.")
@@ -36,11 +38,4 @@ func (s *FieldSummary) Notes(format1, skipped int) (notes []string) {
 		notes = append(notes, "none of the requests that were searched has a field of that name. Check the spelling, or use * in it.")
 	}
 	return notes
-}
-
-func counted(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprint(n, " ", noun)
 }

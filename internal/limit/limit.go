@@ -3,10 +3,11 @@
 package limit
 
 import (
-	"fmt"
 	"net/netip"
 	"strings"
 	"time"
+
+	"example.com/postern/internal/spelling"
 )
 
 // A Limit is one `limit` block. A zero in it limits nothing.
@@ -47,18 +48,11 @@ var Kinds = [...]Kind{Rate, Concurrent, Records}
 func (l *Limit) Describe(kind Kind) string {
 	switch kind {
 	case Rate:
-		return plural(l.Rate.Count, "request") + " in " + shortTime(l.Rate.Period)
+		return spelling.Count(l.Rate.Count, "request") + " in " + shortTime(l.Rate.Period)
 	case Records:
-		return plural(l.Records.Count, "record") + " in " + shortTime(l.Records.Period)
+		return spelling.Count(l.Records.Count, "record") + " in " + shortTime(l.Records.Period)
 	}
-	return plural(l.Concurrent, "request") + " at once"
-}
-
-func plural(count int, noun string) string {
-	if count == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", count, noun)
+	return spelling.Count(l.Concurrent, "request") + " at once"
 }
 
 // shortTime writes 1h where Go writes 1h0m0s.
