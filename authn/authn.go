@@ -28,7 +28,7 @@ type Authenticator struct {
 	otp       *secondFactor      // nil if off
 	providers *oidc.Providers    // nil if there are none
 	kerberos  *kerberos.Acceptor // nil if off
-	console   *Console           // nil except in the copy with which that console signs people in
+	console   *console           // nil except in the copy with which that console signs people in
 
 	warnedOfSignOn *atomic.Bool
 }

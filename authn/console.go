@@ -6,41 +6,38 @@ import (
 	"strings"
 
 	"example.com/postern/authn/internal/oidc"
+	"example.com/postern/internal/consoleauth"
 	"example.com/postern/internal/refusal"
 )
 
-// A Console signs people in to a site's console. It has the site's accounts, lockout, lists,
-// providers and keytab. But a password always needs a code, and nothing is relayed.
-type Console struct {
+// A console implements [consoleauth.Authenticator], which describes its methods.
+type console struct {
 	site   *Authenticator
-	strict *Authenticator // a copy of site, with those two differences
+	strict *Authenticator // a copy of site that always asks for a code with a password, and relays nothing
 }
 
-// Console returns the site's ways to sign in, as its console has them.
-func (a *Authenticator) Console() *Console {
+// Console returns the site's ways to sign in, as Postern's own console has them. The result is of
+// an internal type, which may change in any release.
+func (a *Authenticator) Console() consoleauth.Authenticator[Attempt, Login, Identity] {
 	strict := *a
 	strict.config.Relay = nil
 	strict.otp = &secondFactor{site: &strict, accounts: a.accounts} // neither optional, nor with exceptions
-	strict.console = &Console{site: a, strict: &strict}
+	strict.console = &console{site: a, strict: &strict}
 	return strict.console
 }
 
-// TakesPasswords reports whether the site does.
-func (c *Console) TakesPasswords() bool { return !c.strict.config.NoPasswords }
+func (c *console) TakesPasswords() bool { return !c.strict.config.NoPasswords }
 
-// TakesKerberos reports whether the site has a keytab.
-func (c *Console) TakesKerberos() bool { return c.strict.kerberos != nil }
+func (c *console) TakesKerberos() bool { return c.strict.kerberos != nil }
 
-// Issuers returns those of the site's OpenID providers.
-func (c *Console) Issuers() (issuers []string) {
+func (c *console) Issuers() (issuers []string) {
 	for _, provider := range c.strict.config.OIDC {
 		issuers = append(issuers, provider.Issuer)
 	}
 	return issuers
 }
 
-// WithPassword checks the attempt's user and password, and a one-time code. It leaves no backend session open.
-func (c *Console) WithPassword(ctx context.Context, at Attempt, code string) (Login, error) {
+func (c *console) WithPassword(ctx context.Context, at Attempt, code string) (Login, error) {
 	if at.Password == "" || len(at.Password) > maxPassword || strings.Contains(at.User, ":") {
 		return Login{}, refusal.Because(refusal.WrongCredentials, "The password is empty or too long, or the user name holds a colon.")
 	}
@@ -55,19 +52,11 @@ func (c *Console) WithPassword(ctx context.Context, at Attempt, code string) (Lo
 	return login, err
 }
 
-// WithKerberos checks the token of a Negotiate header.
-func (c *Console) WithKerberos(ctx context.Context, token string) (Login, error) {
+func (c *console) WithKerberos(ctx context.Context, token string) (Login, error) {
 	return c.strict.Login(ctx, Attempt{Credentials: Credentials{Scheme: Negotiate, Token: token}})
 }
 
-// A Redirect is a browser's visit to a provider. Nobody else may know or guess its last three fields.
-type Redirect struct {
-	Provider                            int // an index of [Console.Issuers]
-	RedirectURI, State, Nonce, Verifier string
-}
-
-// AuthorizationURL returns where the browser is to go.
-func (c *Console) AuthorizationURL(ctx context.Context, redirect Redirect) (string, error) {
+func (c *console) AuthorizationURL(ctx context.Context, redirect consoleauth.Redirect) (string, error) {
 	scope := cmp.Or(strings.Join(c.strict.config.OIDC[redirect.Provider].Scopes, " "), defaultScope)
 	location, err := c.strict.providers.AuthorizationURL(ctx, oidc.Redirect(redirect), strings.Fields(scope))
 	if err != nil {
@@ -76,8 +65,7 @@ func (c *Console) AuthorizationURL(ctx context.Context, redirect Redirect) (stri
 	return location, nil
 }
 
-// WithProvider redeems the code that the browser has brought back.
-func (c *Console) WithProvider(ctx context.Context, redirect Redirect, code string) (Login, error) {
+func (c *console) WithProvider(ctx context.Context, redirect consoleauth.Redirect, code string) (Login, error) {
 	found, err := c.strict.providers.RedeemRedirect(ctx, oidc.Redirect(redirect), code)
 	if err != nil {
 		return Login{}, errFromProvider(err)
@@ -90,14 +78,11 @@ func (c *Console) WithProvider(ctx context.Context, redirect Redirect, code stri
 	return c.strict.completeLogin(ctx, at, login)
 }
 
-// Confirm is [Authenticator.Confirm].
-func (c *Console) Confirm(ctx context.Context, login Login) error {
+func (c *console) Confirm(ctx context.Context, login Login) error {
 	return c.strict.Confirm(ctx, login)
 }
 
-// Groups is [Authenticator.Admit] for a console. It leaves out the groups that a further provider
-// or one of several tenants claims: a partner's own administrator can put anybody in any group.
-func (c *Console) Groups(id Identity) ([]string, error) {
+func (c *console) Groups(id Identity) ([]string, error) {
 	a, p := c.strict, c.strict.personWith(id)
 	switch id.CheckedBy {
 	case byKey:
@@ -112,4 +97,15 @@ func (c *Console) Groups(id Identity) ([]string, error) {
 		return a.roster.groupsOf(p)
 	}
 	return groups, err
+}
+
+func (c *console) CountGuess(ctx context.Context, at Attempt, check func() error) error {
+	if err := c.site.checkLogin(at.User); err != nil {
+		return refusal.Because(refusal.WrongCredentials, "The user name "+err.Error()+".")
+	}
+	guess, err := c.site.beginGuess(ctx, at)
+	if err != nil {
+		return err
+	}
+	return guess.Run(ctx, check)
 }

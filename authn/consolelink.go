@@ -8,25 +8,18 @@ import (
 	"regexp"
 	"strings"
 
+	"example.com/postern/internal/consoleauth"
 	"example.com/postern/internal/refusal"
 	"example.com/postern/internal/store"
 )
 
-// ConsoleLink is the scheme of a login by `postern console link`. No site's API admits it.
-const ConsoleLink Scheme = "link"
-
-// LinkSecretPrefix begins the secret of such a link, so that it is known where it does not belong.
-const LinkSecretPrefix = "signin_"
-
-var linkSecret = regexp.MustCompile(LinkSecretPrefix + `[\w-]{32}`)
+var linkSecret = regexp.MustCompile(consoleauth.LinkSecretPrefix + `[\w-]{32}`)
 
 // HoldsLinkSecret reports whether somebody has pasted a link to a console, or its secret, into a text.
 func HoldsLinkSecret(text string) bool { return linkSecret.MatchString(text) }
 
-// WithLink returns the login of a user whom an administrator vouches for, and has put in these
-// groups besides the configured ones. It refuses one who is disabled.
-func (c *Console) WithLink(ctx context.Context, user string, groups []string) (Login, error) {
-	id := Identity{Name: strings.TrimSpace(user), Naming: &c.strict.roster.Naming, Scheme: ConsoleLink, CheckedBy: byLink, Groups: merge(nil, groups)}
+func (c *console) WithLink(ctx context.Context, user string, groups []string) (Login, error) {
+	id := Identity{Name: strings.TrimSpace(user), Naming: &c.strict.roster.Naming, Scheme: consoleauth.LinkScheme, CheckedBy: byLink, Groups: merge(nil, groups)}
 	if err := CheckName(id.Name[strings.LastIndex(id.Name, providerMark)+1:]); err != nil {
 		return Login{}, refusal.Because(refusal.WrongCredentials, fmt.Sprintf("The name %v.", err))
 	}
@@ -36,6 +29,8 @@ func (c *Console) WithLink(ctx context.Context, user string, groups []string) (L
 	}
 	return Login{Identity: id, revocationID: revocationID}, err
 }
+
+func (*console) RevocationID(byLink Login) string { return byLink.revocationID }
 
 // linksID returns the id that all of a user's links carry, and keeps it for longer than a link lasts.
 func (s *Accounts) linksID(ctx context.Context, user string) (id string, err error) {

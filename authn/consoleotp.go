@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"example.com/postern/internal/consoleauth"
 	"example.com/postern/internal/refusal"
 	"example.com/postern/internal/store"
 )
@@ -15,7 +16,7 @@ import (
 // approved enrolment. Where the site does ask, it also takes one that was made because a site asked.
 
 // checkCode spends the attempt's code. It never offers an enrolment.
-func (c *Console) checkCode(ctx context.Context, user enrollee, at Attempt) error {
+func (c *console) checkCode(ctx context.Context, user enrollee, at Attempt) error {
 	if !user.enrolled() && user.similar {
 		return errSimilarEnrolled(user)
 	}
@@ -31,7 +32,7 @@ func (c *Console) checkCode(ctx context.Context, user enrollee, at Attempt) erro
 }
 
 // acceptedEnrolments returns the keys of those whose codes open the console.
-func (c *Console) acceptedEnrolments(ctx context.Context, user enrollee, typed string) (keys []string, err error) {
+func (c *console) acceptedEnrolments(ctx context.Context, user enrollee, typed string) (keys []string, err error) {
 	required := c.site.otp.requires(c.site.exemptingGroups(typed), false)
 	for _, key := range user.confirmed {
 		e, err := c.site.accounts.enrolments.Get(ctx, key)
@@ -54,31 +55,22 @@ func readCode(typed string) (OTPRequest, error) {
 	return OTPRequest{Header: "authenticate;otp=" + code, code: code}, nil
 }
 
-// A ConsoleEnrolment is how far a user's second factor is from opening the console. With neither
-// field set, the user has one that awaits [Console.Approve].
-type ConsoleEnrolment struct {
-	Ready  bool
-	KeyURI string // of a new key, for a user who has none
-}
-
-// Enrolment offers a key to a user who has none, under the site's host name. It is for a caller
-// who has shown more than a password to be that user.
-func (c *Console) Enrolment(ctx context.Context, name, site string) (ConsoleEnrolment, error) {
+func (c *console) Enrolment(ctx context.Context, name, site string) (consoleauth.Enrolment, error) {
 	a := c.strict
 	user, err := a.findEnrollee(ctx, name, time.Now())
 	if err != nil {
-		return ConsoleEnrolment{}, err
+		return consoleauth.Enrolment{}, err
 	}
 	if user.enrolled() {
 		keys, err := c.acceptedEnrolments(ctx, user, name)
-		return ConsoleEnrolment{Ready: len(keys) > 0}, err
+		return consoleauth.Enrolment{Ready: len(keys) > 0}, err
 	}
 	if user, err = a.findInvitee(ctx, name); errors.Is(err, store.ErrUnavailable) {
-		return ConsoleEnrolment{}, err
+		return consoleauth.Enrolment{}, err
 	} else if err != nil {
-		return ConsoleEnrolment{}, refusal.Because(refusal.NotAdmitted, "No second factor can be set up: "+err.Error()+".")
+		return consoleauth.Enrolment{}, refusal.Because(refusal.NotAdmitted, "No second factor can be set up: "+err.Error()+".")
 	}
-	var offered ConsoleEnrolment
+	var offered consoleauth.Enrolment
 	err = a.otp.update(ctx, user.place, func(e *enrolment, now time.Time) (changed bool, err error) {
 		changed = !e.Confirmed && (!user.offered || !e.Invited || !e.isOffered(now))
 		if changed {
@@ -91,10 +83,7 @@ func (c *Console) Enrolment(ctx context.Context, name, site string) (ConsoleEnro
 	return offered, err
 }
 
-// Approve takes a code from the key that [Console.Enrolment] has offered to the attempt's user, or
-// from the one that the user already has. From then on, that key's codes open the console. A wrong
-// code counts towards the lockout. Approve reports whether it has ended the user's sessions.
-func (c *Console) Approve(ctx context.Context, at Attempt, code string) (endedSessions bool, err error) {
+func (c *console) Approve(ctx context.Context, at Attempt, code string) (endedSessions bool, err error) {
 	a := c.strict
 	if at.OTP, err = readCode(code); err != nil {
 		return false, err
@@ -116,7 +105,7 @@ func (c *Console) Approve(ctx context.Context, at Attempt, code string) (endedSe
 	return revocationID != "", err
 }
 
-func (c *Console) approve(ctx context.Context, user enrollee, code string) error {
+func (c *console) approve(ctx context.Context, user enrollee, code string) error {
 	keys := user.confirmed
 	if !user.enrolled() && user.offered {
 		keys = []string{user.place}

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"example.com/postern/authn/internal/lockout"
-	"example.com/postern/internal/refusal"
 )
 
 func (a *Authenticator) lockoutLimits() *lockout.Limits {
@@ -30,19 +29,6 @@ func (a *Authenticator) beginGuess(ctx context.Context, at Attempt) (*lockout.Gu
 		// as it does a wrong password, so with another code a password is no repeat.
 		Secrets: []string{at.Token, at.OTP.Header}, OffersCode: at.OTP.code != "", CodeStep: codeStep,
 	})
-}
-
-// CountGuess has check try a password that signs nobody in to the site. The attempt is counted and
-// locked out like a login, by the refusal that check returns. It needs no backend.
-func (a *Authenticator) CountGuess(ctx context.Context, at Attempt, check func() error) error {
-	if err := a.checkLogin(at.User); err != nil {
-		return refusal.Because(refusal.WrongCredentials, "The user name "+err.Error()+".")
-	}
-	guess, err := a.beginGuess(ctx, at)
-	if err != nil {
-		return err
-	}
-	return guess.Run(ctx, check)
 }
 
 // Remembered reports whether credentials that were right at the given time may pass without

@@ -52,14 +52,6 @@ func (s *Accounts) endSessions(ctx context.Context, user string) (string, error)
 	return revocationID, err
 }
 
-// RevocationID returns the id that was stored when the login began, or "".
-func (l Login) RevocationID() string { return l.revocationID }
-
-// RevokedSince reports whether the login has found a newer id than an earlier one did.
-func (l Login) RevokedSince(earlierID string) bool {
-	return l.revocationID != "" && l.revocationID != earlierID
-}
-
 // Confirm is for a login whose session has just been stored. It refuses the login if the
 // user was disabled, or the account's sessions were ended, while it was under way.
 func (a *Authenticator) Confirm(ctx context.Context, login Login) error {

@@ -44,7 +44,7 @@ func (c *Console) newCatalog(h *Handler, pages *console.Config, signIn *login.Co
 		}
 		host := cmp.Or(signIn.Site, "localhost")
 		config.Backend = &catalog.Backend{
-			Host: host, CountGuess: auth.CountGuess,
+			Host: host, CountGuess: auth.Console().CountGuess,
 			Client: func(ctx context.Context) backend.Client { return signIn.Backend(ctx, host) },
 		}
 		if manager, keepsSessions := h.gateway.SignIn.(*signin.Manager); keepsSessions {

@@ -18,7 +18,7 @@ type Backend struct {
 	Client func(context.Context) backend.Client
 	// AsAccount has login sign the site's backend account in. It is nil if the site has none.
 	AsAccount func(installation string, login func(user, password string) error) error
-	// CountGuess is the site's lockout. See [authn.Authenticator.CountGuess].
+	// CountGuess is the site's lockout. It comes from [authn.Authenticator.Console].
 	CountGuess func(ctx context.Context, at authn.Attempt, check func() error) error
 }
 

@@ -231,7 +231,7 @@ func TestATypedLoginIsCountedByTheLockout(t *testing.T) {
 			t.Fatal(err)
 		}
 		b := backendOf(server)
-		b.CountGuess = auth.CountGuess
+		b.CountGuess = auth.Console().CountGuess
 		c := demoCatalog(t, b, vault)
 		if reading := settle(c); !errors.Is(reading.Err, ErrNeedsLogin) {
 			t.Fatalf("without a login: %+v", reading)

@@ -11,6 +11,7 @@ import (
 
 	"example.com/postern/authn"
 	"example.com/postern/internal/audit"
+	"example.com/postern/internal/consoleauth"
 	"example.com/postern/internal/refusal"
 	"example.com/postern/internal/store"
 	"example.com/postern/reconnect"
@@ -28,7 +29,7 @@ const (
 type link struct {
 	Session      reconnect.Session `json:"session"`
 	Expires      time.Time         `json:"expires"`
-	RevocationID string            `json:"revocation_id,omitempty"` // see [authn.Login.RevocationID]
+	RevocationID string            `json:"revocation_id,omitempty"` // the user's, when the link was made
 }
 
 var errLinkDead = refusal.Because(refusal.WrongCredentials, "This link has expired, has been used or was withdrawn. A link works once, for five minutes.")
@@ -43,8 +44,8 @@ func (g *Gate) NewLink(ctx context.Context, origin, user string, groups []string
 	if err != nil {
 		return "", expires, g.explainNoLink(user, err)
 	}
-	secret, expires := authn.LinkSecretPrefix+reconnect.NewToken(), g.now().Add(linkLife)
-	stored := link{g.newSession(login.Identity), expires, login.RevocationID()}
+	secret, expires := consoleauth.LinkSecretPrefix+reconnect.NewToken(), g.now().Add(linkLife)
+	stored := link{g.newSession(login.Identity), expires, g.Auth.RevocationID(login)}
 	if err := g.links.Put(ctx, g.Vault.Digest(linkPath, secret), stored, linkLife); err != nil {
 		return "", expires, err
 	}
@@ -78,7 +79,7 @@ func (v *visit) showLink() error { return linkPage.show(v, http.StatusOK, v.Auth
 func (v *visit) signInWithLink() error {
 	pasted := strings.TrimSpace(v.r.PostForm.Get("link"))
 	login, err := v.redeemLink(pasted[strings.LastIndexByte(pasted, '#')+1:])
-	login.Scheme = authn.ConsoleLink
+	login.Scheme = consoleauth.LinkScheme
 	return v.finishSignIn(login, err, v.r.PostForm.Get("to"))
 }
 
@@ -91,7 +92,7 @@ func (v *visit) redeemLink(secret string) (authn.Login, error) {
 		return authn.Login{}, errLinkDead
 	}
 	login, err := v.Auth.WithLink(v.r.Context(), found.Session.Identity.Name, found.Session.Identity.Groups)
-	if err == nil && login.RevokedSince(found.RevocationID) {
+	if err == nil && v.Auth.RevocationID(login) != found.RevocationID {
 		err = errLinkDead
 	}
 	return login, err

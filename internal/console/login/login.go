@@ -12,6 +12,7 @@ import (
 	"example.com/postern/internal/audit"
 	"example.com/postern/internal/backend"
 	"example.com/postern/internal/console"
+	"example.com/postern/internal/consoleauth"
 	"example.com/postern/internal/dialect"
 	"example.com/postern/internal/store"
 	"example.com/postern/internal/webui"
@@ -31,7 +32,7 @@ type Config struct {
 	// configuration cannot.
 	LinksGiveGroups bool
 
-	Auth     *authn.Console
+	Auth     consoleauth.Authenticator[authn.Attempt, authn.Login, authn.Identity]
 	Vault    *store.Vault
 	Sessions *reconnect.Sessions
 	Limits   reconnect.Limits // the site's. A console's session is never longer than [longest]

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"example.com/postern/authn"
+	"example.com/postern/internal/consoleauth"
 	"example.com/postern/internal/refusal"
 	"example.com/postern/reconnect"
 )
@@ -23,11 +24,11 @@ const (
 )
 
 // redirectFor returns the visit to a provider that the cookie's values stand for.
-func (v *visit) redirectFor(pending url.Values) (authn.Redirect, bool) {
+func (v *visit) redirectFor(pending url.Values) (consoleauth.Redirect, bool) {
 	issuers := v.Auth.Issuers()
 	provider, err := strconv.Atoi(pending.Get("provider"))
 	if err != nil || provider < 0 || provider >= len(issuers) {
-		return authn.Redirect{}, false
+		return consoleauth.Redirect{}, false
 	}
 	derive := func(purpose string) string {
 		return v.Vault.Digest(providerPath, purpose, issuers[provider], pending.Encode())
@@ -36,7 +37,7 @@ func (v *visit) redirectFor(pending url.Values) (authn.Redirect, bool) {
 	if !v.server.Secure() {
 		callback.Scheme = "http"
 	}
-	return authn.Redirect{Provider: provider, RedirectURI: callback.String(), State: derive("state"), Nonce: derive("nonce"), Verifier: derive("verifier")}, true
+	return consoleauth.Redirect{Provider: provider, RedirectURI: callback.String(), State: derive("state"), Nonce: derive("nonce"), Verifier: derive("verifier")}, true
 }
 
 // callbackPathOf differs between providers, so that none can have another's code brought to it.

@@ -7,6 +7,7 @@ import (
 
 	"example.com/postern/authn"
 	"example.com/postern/internal/console"
+	"example.com/postern/internal/consoleauth"
 	"example.com/postern/internal/refusal"
 )
 
@@ -14,7 +15,7 @@ var errNoRole = refusal.Because(refusal.NotAdmitted, "This account is not among 
 
 // viewerOf works out somebody's role from the configuration in force.
 func (g *Gate) viewerOf(id authn.Identity) (console.Viewer, error) {
-	if id.Scheme == authn.ConsoleLink && len(id.Groups) > 0 && !g.LinksGiveGroups {
+	if id.Scheme == consoleauth.LinkScheme && len(id.Groups) > 0 && !g.LinksGiveGroups {
 		return console.Viewer{}, refusal.Because(refusal.NotAdmitted, errNoRole.Message).
 			CausedBy(errors.New("the site's `group` lines say who is in its groups, so --group cannot"))
 	}

@@ -10,6 +10,7 @@ import (
 	"example.com/postern/authn"
 	"example.com/postern/internal/audit"
 	"example.com/postern/internal/console"
+	"example.com/postern/internal/consoleauth"
 	"example.com/postern/internal/refusal"
 	"example.com/postern/reconnect"
 )
@@ -32,7 +33,7 @@ type secondFactorForm struct {
 var secondFactorPage = newPage[secondFactorForm]("second-factor.html")
 
 func (v *visit) setUpSecondFactor(session reconnect.Session, viewer console.Viewer) error {
-	if session.Identity.Scheme != authn.ConsoleLink || !v.Auth.TakesPasswords() {
+	if session.Identity.Scheme != consoleauth.LinkScheme || !v.Auth.TakesPasswords() {
 		return refusal.Because(refusal.NotAdmitted, "A second factor is set up here after signing in by a link, at a site that takes passwords.")
 	}
 	form, status := secondFactorForm{User: viewer.Name}, http.StatusOK
