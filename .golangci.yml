@@ -29,7 +29,7 @@ linters:
               desc: a dialect describes, and only internal/policy decides
         policy-knows-no-store:
           # The policy, and every package of this module that it imports.
-          files: ["**/internal/policy/**", "**/internal/refusal/**", "**/webaccess/**", "**/internal/javaregex/**", "**/internal/textfile/**", "!$test"]
+          files: ["**/internal/policy/**", "**/internal/refusal/**", "**/webaccess/**", "**/internal/javaregex/**", "**/internal/rulefile/**", "**/internal/textfile/**", "!$test"]
           deny:
             - pkg: example.com/postern/internal/store
               desc: a verdict rests on the facts and the rules alone

@@ -2,7 +2,9 @@ package webaccess
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"io/fs"
 	"slices"
 	"strings"
 
@@ -72,4 +74,12 @@ func (l *faultLog) sorted() Faults {
 	})
 	slices.SortStableFunc(faults, func(a, b Fault) int { return cmp.Compare(a.Line, b.Line) })
 	return faults
+}
+
+// fileFault words err as a fault of the whole file.
+func fileFault(path string, err error) Faults {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err // the fault names the path already
+	}
+	return Faults{{File: path, Message: err.Error()}}
 }

@@ -1,13 +1,9 @@
 package webaccess
 
 import (
-	"encoding/hex"
 	"slices"
 	"strings"
 )
-
-// versionBytes is how much of a file's SHA-256 names its version.
-const versionBytes = 6
 
 // A File is a rule file as it was when it came into force. It never changes.
 type File struct {
@@ -21,8 +17,6 @@ type File struct {
 }
 
 var noFile = new(File)
-
-func (v version) name() string { return hex.EncodeToString(v.sum[:versionBytes]) }
 
 // file returns the one that holds [Source.Rules], or noFile.
 func (s *Source) file(shortname string) *File {

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"example.com/postern/internal/rulefile"
 	"example.com/postern/internal/textfile"
 )
 
@@ -212,7 +213,7 @@ func patternFor(name string) string {
 func javaLiteral(text string) string {
 	var b strings.Builder
 	for _, r := range text {
-		lower, upper := foldRune(r), unicode.ToUpper(r)
+		lower, upper := rulefile.FoldRune(r), unicode.ToUpper(r)
 		switch {
 		case r < utf8.RuneSelf && (unicode.IsLetter(r) || unicode.IsDigit(r) || strings.ContainsRune(":/_-", r)):
 			b.WriteRune(r)

@@ -8,11 +8,9 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"example.com/postern/internal/rulefile"
 	"example.com/postern/internal/textfile"
 )
-
-// MaxFileSize is the size in bytes of the largest rule file.
-const MaxFileSize = 16 << 20
 
 // Parse reads the rules in src. File names it in faults and verdicts.
 // The error, if there is one, is of type [Faults].
@@ -25,8 +23,8 @@ func Parse(file string, src []byte) (*Rules, error) {
 }
 
 func parse(file string, src []byte) (*Rules, Faults) {
-	if len(src) > MaxFileSize {
-		return nil, fileFault(file, errTooLarge)
+	if len(src) > rulefile.MaxSize {
+		return nil, fileFault(file, rulefile.ErrTooLarge)
 	}
 	document, err := textfile.Parse(src)
 	if unreadable, ok := errors.AsType[*textfile.Error](err); ok {

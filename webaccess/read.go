@@ -3,23 +3,18 @@ package webaccess
 import (
 	"crypto/sha256"
 	"errors"
-	"io"
 	"io/fs"
 	"os"
-	"syscall"
 
+	"example.com/postern/internal/rulefile"
 	"example.com/postern/internal/textfile"
 )
 
-var (
-	errTooLarge   = errors.New("the file is larger than 16 MiB")
-	errNotRegular = errors.New("not a regular file")
-	errEmpty      = errors.New("the file is empty; to have no rules, write a comment in it")
-)
+var errEmpty = errors.New("the file is empty; to have no rules, write a comment in it")
 
-// A reading is what a location held at one moment.
+// A reading is what a file held at one moment.
 type reading struct {
-	location
+	rulefile.Finding
 	info fs.FileInfo
 	src  []byte
 }
@@ -30,38 +25,15 @@ type version struct {
 	sum           [sha256.Size]byte
 }
 
-func read(l location) reading {
-	r := reading{location: l}
-	if r.err == nil {
-		r.src, r.info, r.err = readFile(l.path)
+func read(l rulefile.Finding) reading {
+	r := reading{Finding: l}
+	if r.Err == nil {
+		r.src, r.info, r.Err = rulefile.Read(l.Path)
 	}
-	if r.err == nil && isEmpty(r.src) {
-		r.info, r.err = nil, errEmpty
+	if r.Err == nil && isEmpty(r.src) {
+		r.info, r.Err = nil, errEmpty
 	}
 	return r
-}
-
-func readFile(path string) ([]byte, fs.FileInfo, error) {
-	// Without O_NONBLOCK, opening a FIFO waits for a writer.
-	f, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
-	if err != nil {
-		return nil, nil, err
-	}
-	defer f.Close()
-	info, err := f.Stat()
-	switch {
-	case err != nil:
-		return nil, nil, err
-	case !info.Mode().IsRegular():
-		return nil, nil, errNotRegular
-	case info.Size() > MaxFileSize:
-		return nil, nil, errTooLarge
-	}
-	src, err := io.ReadAll(io.LimitReader(f, MaxFileSize+1))
-	if err != nil {
-		return nil, nil, err
-	}
-	return src, info, nil
 }
 
 // isEmpty reports whether src holds nothing, or only a byte-order mark.
@@ -74,17 +46,17 @@ func isEmpty(src []byte) bool {
 }
 
 func (r reading) version() version {
-	if r.err != nil {
-		return version{path: r.path, failure: r.err.Error()}
+	if r.Err != nil {
+		return version{path: r.Path, failure: r.Err.Error()}
 	}
-	return version{path: r.path, sum: sha256.Sum256(r.src)}
+	return version{path: r.Path, sum: sha256.Sum256(r.src)}
 }
 
 func (r reading) parse() (*Rules, Faults) {
-	if r.err != nil {
-		return nil, fileFault(r.path, r.err)
+	if r.Err != nil {
+		return nil, fileFault(r.Path, r.Err)
 	}
-	return parse(r.path, r.src)
+	return parse(r.Path, r.src)
 }
 
 // looksUnchanged reports whether path is still the file that old describes.

@@ -6,6 +6,8 @@ import (
 	"os"
 	"slices"
 	"sync/atomic"
+
+	"example.com/postern/internal/rulefile"
 )
 
 // A Source holds the rules in force from a file or a CustomizationDir.
@@ -39,7 +41,7 @@ func OpenChecked(path string, check func(*Rules) Faults) (*Source, error) {
 		return nil, fileFault(path, err)
 	}
 	s := &Source{path: path, isDir: info.IsDir(), check: check, turn: make(chan struct{}, 1), files: make(map[string]*watchedFile)}
-	locations, err := s.locate()
+	locations, err := rulefile.Find(s.path, s.isDir)
 	if err != nil {
 		return nil, fileFault(path, err)
 	}
@@ -58,13 +60,6 @@ func OpenChecked(path string, check func(*Rules) Faults) (*Source, error) {
 	}
 	s.publish()
 	return s, nil
-}
-
-func (s *Source) locate() (map[string]location, error) {
-	if s.isDir {
-		return locate(s.path)
-	}
-	return map[string]location{"": {path: s.path}}, nil
 }
 
 // publish puts the last good rules of all files in force, in one step.

@@ -7,6 +7,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"example.com/postern/internal/rulefile"
 )
 
 func relink(t *testing.T, target, link string) {
@@ -47,7 +49,7 @@ func TestFileAtRestIsReadOnlyWhenItChanges(t *testing.T) {
 	save(t, "w.ini", closing("a:1"))
 	s, err := Open("w.ini")
 	must(t, err)
-	f, l := s.files[""], location{path: "w.ini"}
+	f, l := s.files[""], rulefile.Finding{Path: "w.ini"}
 	for range doubtfulTicks {
 		s.poll()
 	}

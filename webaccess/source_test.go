@@ -10,6 +10,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"example.com/postern/internal/rulefile"
 )
 
 const (
@@ -94,7 +96,7 @@ func TestOpenFaults(t *testing.T) {
 	save(t, "empty.ini", "")
 	save(t, "mark.ini", "\xFF\xFE")
 	save(t, "huge.ini", "")
-	must(t, os.Truncate("huge.ini", MaxFileSize+1))
+	must(t, os.Truncate("huge.ini", rulefile.MaxSize+1))
 	save(t, "bare/Custom/other.ini", "#")
 	save(t, "broken/"+commonFile, "a")
 	save(t, "broken/"+prodFile, "\nb")

@@ -5,25 +5,18 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"example.com/postern/internal/rulefile"
 )
 
 // fold returns the form that all spellings of s in other letter cases share.
-func fold(s string) string { return strings.Map(foldRune, s) }
-
-// foldRune goes through upper case, as Java's equalsIgnoreCase does, so that
-// letters with two lower-case forms meet.
-func foldRune(r rune) rune {
-	if r >= utf8.RuneSelf {
-		r = unicode.ToUpper(r)
-	}
-	return unicode.ToLower(r)
-}
+func fold(s string) string { return rulefile.Fold(s) }
 
 // lookupFolded is m[fold(key)], without an allocation for keys of usual length.
 func lookupFolded[V any](m map[string]V, key string) (V, bool) {
 	folded := make([]byte, 0, 128)
 	for _, r := range key {
-		folded = utf8.AppendRune(folded, foldRune(r))
+		folded = utf8.AppendRune(folded, rulefile.FoldRune(r))
 	}
 	value, ok := m[string(folded)]
 	return value, ok

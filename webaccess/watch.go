@@ -7,6 +7,8 @@ import (
 	"maps"
 	"slices"
 	"time"
+
+	"example.com/postern/internal/rulefile"
 )
 
 const (
@@ -59,7 +61,7 @@ func (s *Source) Watch(ctx context.Context, report func(Change)) {
 
 // poll looks at every file once.
 func (s *Source) poll() []Change {
-	locations, dirErr := s.locate()
+	locations, dirErr := rulefile.Find(s.path, s.isDir)
 	for shortname := range locations {
 		if s.files[shortname] == nil {
 			// Until a new file loads, its shortname keeps the rules it has, even
@@ -80,7 +82,7 @@ func (s *Source) poll() []Change {
 			continue
 		}
 		if !found {
-			l = location{f.seen.path, cmp.Or(dirErr, fs.ErrNotExist)}
+			l = rulefile.Finding{Path: f.seen.path, Err: cmp.Or(dirErr, fs.ErrNotExist)}
 		}
 		if change, changed := f.poll(l, s.check); changed {
 			changes = append(changes, change)
@@ -102,7 +104,7 @@ type watchedFile struct {
 	idleTicks int         // since info changed
 }
 
-func (f *watchedFile) poll(l location, check func(*Rules) Faults) (Change, bool) {
+func (f *watchedFile) poll(l rulefile.Finding, check func(*Rules) Faults) (Change, bool) {
 	if !f.needsReading(l) {
 		return Change{}, false
 	}
@@ -113,14 +115,14 @@ func (f *watchedFile) poll(l location, check func(*Rules) Faults) (Change, bool)
 		return Change{}, false
 	}
 	if faults := f.load(r, check); faults != nil {
-		return Change{l.path, faults}, true
+		return Change{l.Path, faults}, true
 	}
-	return Change{File: l.path}, true
+	return Change{File: l.Path}, true
 }
 
 // needsReading spares a file that has been left alone.
-func (f *watchedFile) needsReading(l location) bool {
-	if l.err != nil || l.path != f.seen.path || f.seen != f.settled || !looksUnchanged(l.path, f.info) {
+func (f *watchedFile) needsReading(l rulefile.Finding) bool {
+	if l.Err != nil || l.Path != f.seen.path || f.seen != f.settled || !looksUnchanged(l.Path, f.info) {
 		f.idleTicks = 0
 		return true
 	}
@@ -141,7 +143,7 @@ func (f *watchedFile) load(r reading, check func(*Rules) Faults) Faults {
 	if len(faults) > 0 {
 		return faults
 	}
-	f.loaded, rules.version = f.seen, f.seen.name()
-	f.good = &File{Path: r.path, Version: rules.version, Text: string(r.src), rules: rules, shortname: f.shortname}
+	f.loaded, rules.version = f.seen, rulefile.Version(r.src)
+	f.good = &File{Path: r.Path, Version: rules.version, Text: string(r.src), rules: rules, shortname: f.shortname}
 	return nil
 }

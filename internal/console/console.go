@@ -14,6 +14,7 @@ import (
 	"example.com/postern/internal/catalog"
 	"example.com/postern/internal/history"
 	"example.com/postern/internal/review"
+	"example.com/postern/internal/rulefile"
 	"example.com/postern/internal/store"
 	"example.com/postern/internal/traffic"
 	"example.com/postern/internal/webui"
@@ -137,7 +138,7 @@ func (c *Console) serve(r *request) error {
 }
 
 // maxForm leaves room for the largest rule file, with each of its bytes escaped as three.
-const maxForm = 3*webaccess.MaxFileSize + 64<<10
+const maxForm = 3*rulefile.MaxSize + 64<<10
 
 // routed carries a request through the mux to its route, and the route's error back.
 type routed struct {

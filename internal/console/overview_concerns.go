@@ -122,9 +122,9 @@ func (c *Console) ruleConcerns() (all []concern) {
 			all = append(all, notInForce)
 		}
 	}
-	if c.Rules.IsFolder() && c.Rules.Rules("") == nil {
+	if c.Rules.Layout().IsFolder && c.Rules.Rules("") == nil {
 		all = append(all, concern{
-			Level: worrying, Title: "There is no common rule file", URL: ruleURL(c.Rules.Places()[0].Path, 0), Action: "Open the common file",
+			Level: worrying, Title: "There is no common rule file", URL: ruleURL(c.Rules.Layout().Places()[0].Path, 0), Action: "Open the common file",
 			Advice: "At a shortname without a file of its own, whoever signs in reaches every container and field.",
 		})
 	}

@@ -10,8 +10,8 @@ import (
 
 	"example.com/postern/internal/review"
 	"example.com/postern/internal/ruleedit"
+	"example.com/postern/internal/rulefile"
 	"example.com/postern/internal/textfile"
-	"example.com/postern/webaccess"
 )
 
 func (c *Console) rulesRoutes() []route {
@@ -52,13 +52,14 @@ func (c *Console) withRuleFile(serve func(*request, *ruleedit.File) error) func(
 }
 
 // ruleLocation never takes a path from the request: it only chooses among the source's own.
-func (c *Console) ruleLocation(r *request) (webaccess.Location, error) {
-	locations, path := c.Rules.Locations(), r.FormValue("file")
+func (c *Console) ruleLocation(r *request) (rulefile.Location, error) {
+	layout := c.Rules.Layout()
+	locations, path := layout.Locations(), r.FormValue("file")
 	if len(locations) == 0 {
-		return webaccess.Location{}, errNoRuleFile
+		return rulefile.Location{}, errNoRuleFile
 	}
 	if shortname := strings.TrimSpace(r.FormValue("shortname")); shortname != "" {
-		at, ok := c.Rules.LocationFor(shortname)
+		at, ok := layout.LocationFor(shortname)
 		if !ok {
 			return at, errBadShortname
 		}
@@ -67,22 +68,22 @@ func (c *Console) ruleLocation(r *request) (webaccess.Location, error) {
 	if path == "" {
 		return locations[0], nil
 	}
-	for _, at := range c.Rules.Places() {
+	for _, at := range layout.Places() {
 		if at.Path == path {
 			return at, nil
 		}
 	}
 	_, shortname, _ := strings.Cut(filepath.Base(filepath.Dir(filepath.Dir(path))), ".")
-	if at, ok := c.Rules.LocationFor(shortname); ok && at.Path == path {
+	if at, ok := layout.LocationFor(shortname); ok && at.Path == path {
 		return at, nil
 	}
-	return webaccess.Location{}, errOtherFile
+	return rulefile.Location{}, errOtherFile
 }
 
 // An editor is the page with a file's text.
 type editor struct {
 	File   *ruleedit.File
-	Files  []webaccess.Location // of a CustomizationDir
+	Files  []rulefile.Location // of a CustomizationDir
 	Code   ruleText
 	Base   string // the version that the text started from
 	Hiding *hiding
@@ -186,8 +187,8 @@ func (c *Console) showEditor(r *request, status int, f *ruleedit.File, e *editor
 	e.Unwritable = whyUnwritable(r, f)
 	e.Unsaved = e.Code.Text != f.Text()
 	e.Check, e.Nodes = c.checkDraft(f, draft), c.nodes(r.Context(), f.Shortname)
-	if c.Rules.IsFolder() {
-		e.Files = c.Rules.Places()
+	if layout := c.Rules.Layout(); layout.IsFolder {
+		e.Files = layout.Places()
 	}
 	if e.Base != f.Version && !e.tooLarge {
 		e.Conflict, status = c.conflict(r.Context(), f, e), http.StatusConflict

@@ -7,6 +7,7 @@ import (
 
 	"example.com/postern/internal/policy"
 	"example.com/postern/internal/ruleedit"
+	"example.com/postern/internal/rulefile"
 	"example.com/postern/internal/textdiff"
 	"example.com/postern/webaccess"
 )
@@ -22,7 +23,7 @@ type hiding struct {
 	OtherPanes []string // where the same field still shows
 	SeenBy     []string // the groups whose own keys replace the base rules, and show the field
 	// OtherFiles are those of a CustomizationDir under which the same audience still gets the field.
-	OtherFiles []webaccess.Location
+	OtherFiles []rulefile.Location
 }
 
 // Whom names those whom the field is hidden from.
@@ -97,7 +98,7 @@ func (c *Console) findWhereItShows(h *hiding, f *ruleedit.File, rules *webaccess
 			}
 		}
 	}
-	h.OtherFiles = slices.DeleteFunc(f.Unreached(), func(at webaccess.Location) bool { return !h.showsUnder(c.Rules.Rules(at.Shortname)) })
+	h.OtherFiles = slices.DeleteFunc(f.Unreached(), func(at rulefile.Location) bool { return !h.showsUnder(c.Rules.Rules(at.Shortname)) })
 	if h.Group == "" && h.Scope == "" {
 		h.SeenBy = slices.DeleteFunc(rules.Groups(), func(group string) bool {
 			return !rules.For([]string{group}).Decide(webaccess.Field, name).Allowed

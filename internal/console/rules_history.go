@@ -8,6 +8,7 @@ import (
 
 	"example.com/postern/internal/admin"
 	"example.com/postern/internal/history"
+	"example.com/postern/internal/rulefile"
 	"example.com/postern/webaccess"
 )
 
@@ -23,7 +24,7 @@ func (c *Console) history() *history.History {
 
 // versions returns the history of this site's files, the newest first.
 func (c *Console) versions(ctx context.Context) ([]admin.RuleVersion, error) {
-	locations := c.Rules.Locations()
+	locations := c.Rules.Layout().Locations()
 	if len(locations) == 0 {
 		return nil, errNoRuleFile
 	}
@@ -33,7 +34,7 @@ func (c *Console) versions(ctx context.Context) ([]admin.RuleVersion, error) {
 	}
 	versions, err := admin.RulesAPI{History: kept, InForce: c.Rules.Files()}.Versions(ctx)
 	return slices.DeleteFunc(versions, func(v admin.RuleVersion) bool {
-		return !slices.ContainsFunc(locations, func(at webaccess.Location) bool { return at.Path == v.File })
+		return !slices.ContainsFunc(locations, func(at rulefile.Location) bool { return at.Path == v.File })
 	}), err
 }
 
@@ -78,7 +79,7 @@ func (c *Console) showHistory(r *request) error {
 	if err != nil {
 		return err
 	}
-	return historyPage.show(r, versionList{versions, r.viewer.Admin, c.Rules.IsFolder()})
+	return historyPage.show(r, versionList{versions, r.viewer.Admin, c.Rules.Layout().IsFolder})
 }
 
 // A pastVersion is one row of the history, with its text.
@@ -108,8 +109,8 @@ func (c *Console) showVersion(r *request) error {
 	}
 	shown := pastVersion{RuleVersion: versions[i], Admin: r.viewer.Admin}
 	shown.InForce = c.fileInForce(shown.File, shown.Version) != nil
-	onDisk, err := webaccess.Location{Path: shown.File}.Read()
-	shown.OnDisk = err == nil && webaccess.VersionOf(onDisk) == shown.Version
+	onDisk, _, err := rulefile.Read(shown.File)
+	shown.OnDisk = err == nil && rulefile.Version(onDisk) == shown.Version
 	src, err := c.history().Text(r.Context(), shown.Version)
 	if err != nil {
 		return err

@@ -13,6 +13,7 @@ import (
 	"example.com/postern/internal/catalog"
 	"example.com/postern/internal/policy"
 	"example.com/postern/internal/ruleedit"
+	"example.com/postern/internal/rulefile"
 	"example.com/postern/webaccess"
 )
 
@@ -112,7 +113,7 @@ func ruleKeys(expecting bool) (all []string) {
 	return append(all, string(webaccess.Mask)+" = ", string(webaccess.ReadOnly)+" = ")
 }
 
-func (c *Console) sectionHeaders(at webaccess.Location) []string {
+func (c *Console) sectionHeaders(at rulefile.Location) []string {
 	rules := c.Rules.Rules(at.Shortname)
 	groups := slices.AppendSeq(rules.Groups(), maps.Keys(c.Site.Groups))
 	slices.Sort(groups)

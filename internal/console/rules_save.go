@@ -11,6 +11,7 @@ import (
 
 	"example.com/postern/internal/audit"
 	"example.com/postern/internal/ruleedit"
+	"example.com/postern/internal/rulefile"
 	"example.com/postern/webaccess"
 )
 
@@ -150,7 +151,7 @@ func (c *Console) saveWithAuthor(ctx context.Context, f *ruleedit.File, d *rulee
 	versions := c.history()
 	var noted []string // paths
 	err := f.Save(d, func() error {
-		for _, at := range append([]webaccess.Location{f.Location}, f.Linked...) {
+		for _, at := range append([]rulefile.Location{f.Location}, f.Linked...) {
 			if versions == nil || c.fileInForce(at.Path, d.Version) != nil {
 				continue // a return to the version that is in force makes no entry in the history
 			}

@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"example.com/postern/internal/history"
+	"example.com/postern/internal/rulefile"
 	"example.com/postern/internal/store"
-	"example.com/postern/webaccess"
 )
 
 func TestNothingIsSavedIfTheStoreCannotNoteWhoSaves(t *testing.T) {
@@ -29,7 +29,7 @@ func TestNothingIsSavedIfTheStoreCannotNoteWhoSaves(t *testing.T) {
 
 func TestATextPastTheLimitIsHandedBack(t *testing.T) {
 	s := newEditedSite(t, "webaccess.ini", siteRules)
-	form := s.get("/rules").with("text", strings.Repeat("x", webaccess.MaxFileSize)+"the end").with("base", "stale").form
+	form := s.get("/rules").with("text", strings.Repeat("x", rulefile.MaxSize)+"the end").with("base", "stale").form
 	for target, status := range map[string]int{"/rules/save": 422, "/rules?hide=m:e/card.pay&merge=x": 200} {
 		got := ask(s.Console, anAdmin, "POST", target, form)
 		if page := got.Body.String(); got.Code != status || !strings.Contains(page, "would be larger than 16 MiB") || !strings.Contains(page, "xthe end</textarea>") {
@@ -48,7 +48,7 @@ func TestWhatIsOnlyPerhapsExposedIsSaidSo(t *testing.T) {
 
 func TestAVerdictLeadsToTheTextThatHasJudged(t *testing.T) {
 	s := newEditedSite(t, "webaccess.ini", siteRules)
-	verdict := verdictURL(s.file, webaccess.VersionOf([]byte(siteRules)), 2)
+	verdict := verdictURL(s.file, rulefile.Version([]byte(siteRules)), 2)
 	s.get(verdict).says(200, "Review and save", "Line 2 is field.exclude = */*.salary")
 	s.putOnDisk("# one\nfeld.exclude = x\n" + siteRules)
 	s.get(verdict).says(200, "Line 2 is field.exclude = */*.salary", "the file on disk has another text", "!Open the file")

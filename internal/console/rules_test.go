@@ -19,6 +19,7 @@ import (
 	"example.com/postern/internal/history"
 	"example.com/postern/internal/policy"
 	"example.com/postern/internal/review"
+	"example.com/postern/internal/rulefile"
 	"example.com/postern/internal/store"
 	"example.com/postern/internal/traffic"
 	"example.com/postern/webaccess"
@@ -160,7 +161,7 @@ func (r rulesReply) says(status int, parts ...string) rulesReply {
 
 func TestHidingSavingAndRollingBack(t *testing.T) {
 	s := newEditedSite(t, "webaccess.ini", siteRules)
-	first := webaccess.VersionOf([]byte(siteRules))
+	first := rulefile.Version([]byte(siteRules))
 	editor := s.get(hideURL(s.file, "", "", []string{"maconomy:jobs/card.cost"})).
 		says(200, "Nothing is saved yet", "from everybody but hr", "still shows as maconomy:jobs/filter.cost", "1 user would lose", "2 requests by <i>alice</i>", "Warning in line 2")
 	s.expectOnDisk(siteRules)
@@ -216,7 +217,7 @@ func TestWhatIsBrokenOrUnreviewedIsNotSaved(t *testing.T) {
 func TestAConflictLosesNeitherText(t *testing.T) {
 	s := newEditedSite(t, "webaccess.ini", siteRules)
 	reviewed := s.get("/rules").typing("rules", "rules, mine").post("/rules/review")
-	rollback := s.get(link("/rules/rollback", "version", webaccess.VersionOf([]byte(siteRules))))
+	rollback := s.get(link("/rules/rollback", "version", rulefile.Version([]byte(siteRules))))
 	theirs := siteRules + "# theirs\r\n"
 	s.putOnDisk(theirs)
 	rollback.post("/rules/rollback").says(409, "Nothing was saved", "# theirs")
@@ -226,7 +227,7 @@ func TestAConflictLosesNeitherText(t *testing.T) {
 	conflict.post("/rules?merge=x").says(409, "has changed since")
 	s.expectOnDisk(theirs)
 
-	version := webaccess.VersionOf([]byte(theirs))
+	version := rulefile.Version([]byte(theirs))
 	conflict.with("overrule", version).post("/rules").post("/rules/review").says(200, "−# theirs")
 	conflict.with("overrule", "").with("merge", version).post("/rules").post("/rules/review").post("/rules/save").says(200, "Saved.")
 	s.expectOnDisk(strings.Replace(theirs, "rules", "rules, mine", 1))

@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"example.com/postern/internal/atomicfile"
+	"example.com/postern/internal/rulefile"
 	"example.com/postern/internal/textfile"
 	"example.com/postern/webaccess"
 )
@@ -26,7 +27,7 @@ var ErrChanged = errors.New("the file has changed since it was opened")
 
 // A File is one of a source's, as it was on disk when it was opened.
 type File struct {
-	webaccess.Location
+	rulefile.Location
 	Version string
 	// InForce is the version that judges the location's requests, which for a new shortname is
 	// the common file's. It is nil if there is none.
@@ -34,7 +35,7 @@ type File struct {
 	// Unusable says why the disk had no text to edit. The text is then that of InForce.
 	Unusable error
 	// Linked are the source's other locations that lead to this very file.
-	Linked []webaccess.Location
+	Linked []rulefile.Location
 
 	source   *webaccess.Source
 	src      []byte
@@ -42,8 +43,8 @@ type File struct {
 }
 
 // Open reads one of the source's files.
-func Open(source *webaccess.Source, at webaccess.Location) *File {
-	f := &File{Location: at, Linked: source.Linked(at), source: source, document: new(textfile.Document)}
+func Open(source *webaccess.Source, at rulefile.Location) *File {
+	f := &File{Location: at, Linked: source.Layout().Linked(at), source: source, document: new(textfile.Document)}
 	path, _ := source.Rules(at.Shortname).For(nil).Origin()
 	for _, file := range source.Files() {
 		if file.Path == path {
@@ -59,14 +60,14 @@ func Open(source *webaccess.Source, at webaccess.Location) *File {
 	return f
 }
 
-func read(at webaccess.Location) (src []byte, version string, err error) {
-	switch src, err = at.Read(); {
+func read(at rulefile.Location) (src []byte, version string, err error) {
+	switch src, _, err = rulefile.Read(at.Path); {
 	case errors.Is(err, fs.ErrNotExist):
 		return nil, Missing, err
 	case err != nil:
 		return nil, Unreadable, err
 	}
-	return src, webaccess.VersionOf(src), nil
+	return src, rulefile.Version(src), nil
 }
 
 func (f *File) take(src []byte) error {
@@ -91,8 +92,8 @@ func (f *File) IsNew() bool { return f.InForce == nil || f.InForce.Path != f.Pat
 
 // Unreached returns the source's other files, which a save of this one leaves as they are. The
 // common file is among them even if it does not exist.
-func (f *File) Unreached() []webaccess.Location {
-	return slices.DeleteFunc(f.source.Places(), func(at webaccess.Location) bool { return at == f.Location || slices.Contains(f.Linked, at) })
+func (f *File) Unreached() []rulefile.Location {
+	return slices.DeleteFunc(f.source.Layout().Places(), func(at rulefile.Location) bool { return at == f.Location || slices.Contains(f.Linked, at) })
 }
 
 // HardLinks returns how many other names the file has, which a save would leave with the old text.
@@ -102,7 +103,7 @@ func (f *File) HardLinks() int { return atomicfile.HardLinks(f.Path) }
 func (f *File) CheckWritable() error { return atomicfile.CheckWritable(f.Path) }
 
 // Fits reports whether a text is within the size limit of a rule file. It is quick for any text.
-func (f *File) Fits(text string) bool { return f.document.SizeWith(text) <= webaccess.MaxFileSize }
+func (f *File) Fits(text string) bool { return f.document.SizeWith(text) <= rulefile.MaxSize }
 
 // Present returns the rules that a draft is to be compared with: those on disk, which may be a
 // second from coming into force, or the ones in force if those are broken.
@@ -127,7 +128,7 @@ type Draft struct {
 // Draft returns the file with another text, saved in the way that the file is.
 func (f *File) Draft(text string) *Draft {
 	if !f.Fits(text) {
-		message := fmt.Sprintf("the file would be larger than %d MiB; shorten the text", webaccess.MaxFileSize>>20)
+		message := fmt.Sprintf("the file would be larger than %d MiB; shorten the text", rulefile.MaxSize>>20)
 		return &Draft{Text: text, Faults: webaccess.Faults{{File: f.Path, Message: message}}}
 	}
 	src, err := f.document.Encode(text)
@@ -139,7 +140,7 @@ func (f *File) Draft(text string) *Draft {
 
 // DraftOf returns the file with other bytes, such as those of an earlier version.
 func (f *File) DraftOf(src []byte) *Draft {
-	d := &Draft{Bytes: src, Version: webaccess.VersionOf(src)}
+	d := &Draft{Bytes: src, Version: rulefile.Version(src)}
 	if document, err := textfile.Parse(src); err == nil { // or else the draft has that as its fault
 		d.Text = document.Text()
 	}
@@ -155,7 +156,7 @@ func (f *File) Save(d *Draft, prepare func() error) error {
 		return d.Faults
 	case f.Version == Unreadable:
 		return f.Unusable // nobody has seen what would be overwritten
-	case f.Version == Missing && f.source.IsFolder():
+	case f.Version == Missing && f.source.Layout().IsFolder:
 		if err := makeFolder(filepath.Dir(f.Path)); err != nil {
 			return err
 		}
@@ -167,7 +168,7 @@ func (f *File) Save(d *Draft, prepare func() error) error {
 		return nil
 	}
 	var model string // for a new file's mode and owner
-	if others := f.source.Locations(); len(others) > 0 {
+	if others := f.source.Layout().Locations(); len(others) > 0 {
 		model = others[0].Path
 	}
 	return atomicfile.Replace(f.Path, model, d.Bytes, func() error {

@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"example.com/postern/internal/review"
+	"example.com/postern/internal/rulefile"
 	"example.com/postern/webaccess"
 )
 
@@ -38,7 +39,7 @@ func expectFile(t *testing.T, path, want string) {
 func open(t *testing.T, path string) *File {
 	source, err := review.Open(path)
 	must(t, err)
-	return Open(source, source.Locations()[0])
+	return Open(source, source.Layout().Locations()[0])
 }
 
 func save(f *File, text string) error { return f.Save(f.Draft(text), func() error { return nil }) }
@@ -110,11 +111,11 @@ func TestANewShortnameStartsFromTheCommonFile(t *testing.T) {
 	write(t, "CUSTOM.Test/other.txt", "")
 	source := open(t, ".").source
 	for _, name := range []string{"", "..", "a/b", `a\b`, "a.b"} {
-		if at, ok := source.LocationFor(name); ok {
+		if at, ok := source.Layout().LocationFor(name); ok {
 			t.Errorf("%q leads to %s", name, at.Path)
 		}
 	}
-	at, _ := source.LocationFor("TEST")
+	at, _ := source.Layout().LocationFor("TEST")
 	f := Open(source, at)
 	must(t, save(f, f.Text()+"# more"))
 	expectFile(t, "CUSTOM.Test/Definitions/webaccess.ini", "data.exclude = m:jobs\r\n# more\r\n")
@@ -130,7 +131,7 @@ func TestTheSizeLimitIsOfTheFileAsItIsSaved(t *testing.T) {
 	const line = "#ø\r\n" // as a browser sends it
 	for src, lineBytes := range map[string]int{"#\n": 4, "#\r\n": 5, "#\xf8\n": 3, "\xff\xfe#\x00\r\x00\n\x00": 8} {
 		write(t, "rules.ini", src)
-		f, most := open(t, "rules.ini"), strings.Repeat(line, webaccess.MaxFileSize/lineBytes)
+		f, most := open(t, "rules.ini"), strings.Repeat(line, rulefile.MaxSize/lineBytes)
 		if !f.Fits(most) || f.Fits(most+line) {
 			t.Errorf("%q: the limit is not at %d bytes a line", src, lineBytes)
 		}
