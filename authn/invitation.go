@@ -9,6 +9,7 @@ import (
 
 	"example.com/postern/internal/audit"
 	"example.com/postern/internal/refusal"
+	"example.com/postern/internal/spelling"
 )
 
 const (
@@ -179,6 +180,6 @@ func (f *secondFactor) moveInvitedAt(ctx context.Context, user enrollee, handle 
 }
 
 func (f *secondFactor) sendInvitation(ctx context.Context, invitation Invitation, site, postscript string) error {
-	body := fmt.Sprintf(invitationMail, site, invitation.Expires.UTC().Format("2006-01-02 15:04 MST"), invitation.Link) + postscript
+	body := fmt.Sprintf(invitationMail, site, invitation.Expires.UTC().Format(spelling.MinuteLayout+" MST"), invitation.Link) + postscript
 	return f.sender.Send(ctx, invitation.MailedTo, "Set up two-factor authentication", body)
 }

@@ -17,6 +17,7 @@ import (
 
 	"example.com/postern/internal/admin"
 	"example.com/postern/internal/plain"
+	"example.com/postern/internal/spelling"
 )
 
 // A gateway is a running one, reached through its admin API.
@@ -131,5 +132,5 @@ func clockTime(t time.Time) string {
 	if t.IsZero() {
 		return ""
 	}
-	return t.Local().Format("2006-01-02 15:04")
+	return spelling.Minute(t)
 }

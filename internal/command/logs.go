@@ -175,12 +175,11 @@ func (l *logs) period() string {
 	if v.From.IsZero() {
 		return fmt.Sprintf("The log has no times that can be read (%s).", files)
 	}
-	const layout = "2006-01-02 15:04"
 	subject := "The log"
 	if v.lines < l.whole.lines {
 		subject = "The part of the log that was read"
 	}
-	return fmt.Sprintf("%s covers %s to %s (%s).", subject, v.From.Local().Format(layout), v.Until.Local().Format(layout+" MST"), files)
+	return fmt.Sprintf("%s covers %s to %s (%s).", subject, spelling.Minute(v.From), v.Until.Local().Format(spelling.MinuteLayout+" MST"), files)
 }
 
 // printGaps says what the logs cannot tell.

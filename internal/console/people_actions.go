@@ -6,13 +6,13 @@ import (
 	"fmt"
 	"net/url"
 	"strings"
-	"time"
 	"unicode"
 	"unicode/utf8"
 
 	"example.com/postern/authn"
 	"example.com/postern/internal/admin"
 	"example.com/postern/internal/audience"
+	"example.com/postern/internal/spelling"
 	"example.com/postern/internal/userfile"
 )
 
@@ -128,7 +128,7 @@ func (c *Console) invite(r *request, form url.Values) (actionOutcome, error) {
 	invitation, err := c.People.InviteUser(r.Context(), admin.InvitationRequest{
 		Name: form.Get("name"), Site: strings.TrimSpace(form.Get("site")), Mail: form.Has("mail"), By: r.viewer.Name,
 	})
-	lasts := "It lasts until " + clockTime(invitation.Expires) + "."
+	lasts := "It lasts until " + spelling.Minute(invitation.Expires) + "."
 	if invitation.MailedTo != "" {
 		return actionOutcome{Title: "The invitation was mailed", Lines: []string{"It went to " + invitation.MailedTo + ". " + lasts}}, err
 	}
@@ -187,12 +187,12 @@ func changeKey(action admin.KeyAction) actionFunc {
 			outcome.Title = "The key " + done.Name + " was made, but may not work yet"
 		}
 		outcome.Lines = []string{
-			"A client sends it as “Authorization: Bearer KEY”, or as the password of the user " + done.Name + ". It expires at " + clockTime(done.Expires) + ".",
+			"A client sends it as “Authorization: Bearer KEY”, or as the password of the user " + done.Name + ". It expires at " + spelling.Minute(done.Expires) + ".",
 		}
 		if action == admin.RotateKey && done.OldUntil.IsZero() {
 			outcome.Lines = append(outcome.Lines, "The old key no longer works.")
 		} else if action == admin.RotateKey {
-			outcome.Lines = append(outcome.Lines, "The old key works until "+clockTime(done.OldUntil)+".")
+			outcome.Lines = append(outcome.Lines, "The old key works until "+spelling.Minute(done.OldUntil)+".")
 		}
 		return outcome, nil
 	}
@@ -212,5 +212,3 @@ func (c *Console) hostForKey(typed string) (string, error) {
 func (c *Console) hasOneHost() bool {
 	return len(c.Site.Hosts) == 1 && !strings.ContainsAny(c.Site.Hosts[0], "*{")
 }
-
-func clockTime(t time.Time) string { return t.Local().Format("2006-01-02 15:04") }

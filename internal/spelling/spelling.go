@@ -1,4 +1,4 @@
-// Package spelling helps with the words of messages: plurals, and the word that a mistyped one was meant to be.
+// Package spelling helps with the words of messages: plurals, times, and the word that a mistyped one was meant to be.
 package spelling
 
 import "strings"

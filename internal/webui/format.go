@@ -6,6 +6,8 @@ import (
 
 	"golang.org/x/text/language"
 	"golang.org/x/text/message"
+
+	"example.com/postern/internal/spelling"
 )
 
 // Funcs are the functions that every template has.
@@ -31,5 +33,5 @@ func when(t time.Time) template.HTML {
 	}
 	t = t.Local()
 	return template.HTML(`<time datetime="` + t.Format(time.RFC3339) + `" title="` + t.Format("2006-01-02 15:04:05 -07:00") + `">` +
-		t.Format("2006-01-02 15:04") + `</time>`)
+		spelling.Minute(t) + `</time>`)
 }
