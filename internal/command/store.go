@@ -165,11 +165,8 @@ func (s *storeCommands) check(c *call) int {
 	switch _, err := s.send(file, backup.Options{DryRun: true}); {
 	case err == nil:
 		c.out.Line(terminal.Plain, "The gateway's secret opens it.")
-	case declined(err):
-		c.report(err)
-		return exitNo
-	case s.gateway.address != "":
-		return c.unusable(err)
+	case declined(err), s.gateway.address != "":
+		return c.failed(err)
 	default:
 		c.log.Line(terminal.Yellow, "note: it is not known whether the gateway's secret opens it: %v", err)
 	}

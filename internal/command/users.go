@@ -127,12 +127,8 @@ func (u *users) apply(c *call, action admin.UserAction, withPassword bool, done 
 			return c.unusable(err)
 		}
 	}
-	switch err := u.gateway.changeUser(request); {
-	case declined(err):
-		c.report(err)
-		return exitNo
-	case err != nil:
-		return c.unusable(err)
+	if err := u.gateway.changeUser(request); err != nil {
+		return c.failed(err)
 	}
 	c.out.Line(terminal.Plain, done, request.Name)
 	if withPassword && utf8.RuneCountInString(request.Password) < authn.MinPassword {
