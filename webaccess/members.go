@@ -18,13 +18,13 @@ func (p Pattern) Members(prefix string) func(member string) (bool, error) {
 	if rests == nil {
 		return nil
 	}
-	// Most patterns leave one piece of text, and a name without that needs no closer look.
-	piece, _, _ := strings.Cut(strings.Trim(rests[0], "*"), "*")
+	// Most patterns leave one text that a name must start with, and other names need no closer look.
+	start, _, _ := strings.Cut(rests[0], "*")
 	if len(rests) > 1 {
-		piece = ""
+		start = ""
 	}
 	return func(member string) (bool, error) {
-		matched := strings.Contains(member, piece) && slices.ContainsFunc(rests, func(rest string) bool { return matchGlob(rest, member) })
+		matched := strings.HasPrefix(member, start) && slices.ContainsFunc(rests, func(rest string) bool { return matchGlob(rest, member) })
 		if !matched || p.compiled.java == nil {
 			return matched, nil
 		}

@@ -89,6 +89,15 @@ func (r *Replay) rulesOf(views viewPair) *callerRules {
 	return rules
 }
 
+// everybody returns rules that tell apart all that any caller's do. Nothing is judged by them.
+func (c *classifier) everybody() *callerRules {
+	all := new(callerRules)
+	for place := range c.sections {
+		all.sections = append(all.sections, place)
+	}
+	return all
+}
+
 // answerFor returns what the caller's sections say of a class.
 func (c *classifier) answerFor(rules *callerRules, of class) answer {
 	if int(of) < len(rules.answers) && rules.answers[of] != (answer{}) {

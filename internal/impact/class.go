@@ -20,6 +20,7 @@ type answer struct {
 
 // A classifier sorts names into classes.
 type classifier struct {
+	files       []*webaccess.Rules
 	sections    []*webaccess.View // each by itself
 	oldSections int
 	patterns    []webaccess.Pattern // those that judge fields
@@ -30,6 +31,7 @@ type classifier struct {
 	answers [][]answer // by class and section
 
 	names   map[classedName]class
+	alike   map[classedName]class   // by the patterns that match a container or an action
 	panes   map[string][]memberTest // by the start of their fields' names
 	matched map[string]class        // by the places of the patterns that match a field
 }
@@ -65,7 +67,7 @@ func newClassifier(before, after ruleFiles) *classifier {
 	for _, files := range []ruleFiles{before, after} {
 		c.oldSections = len(c.sections)
 		for _, rules := range files {
-			c.sections = append(c.sections, rules.For(nil))
+			c.files, c.sections = append(c.files, rules), append(c.sections, rules.For(nil))
 			for _, group := range rules.Groups() {
 				c.sections = append(c.sections, rules.For([]string{group}))
 			}
@@ -83,15 +85,34 @@ func newClassifier(before, after ruleFiles) *classifier {
 }
 
 func (c *classifier) forgetNames() {
-	c.names, c.panes = map[classedName]class{}, map[string][]memberTest{}
+	c.names, c.alike, c.panes = map[classedName]class{}, map[classedName]class{}, map[string][]memberTest{}
 }
 
 // classOf is for a container or an action.
 func (c *classifier) classOf(name string, kind nameKind) class {
 	found, known := c.names[classedName{name, kind}]
 	if !known {
-		found = c.ask(name, kind)
+		found = c.askOnceForAlike(name, kind)
 		c.names[classedName{name, kind}] = found
+	}
+	return found
+}
+
+// askOnceForAlike asks the rules about one of all the names that the same patterns match.
+func (c *classifier) askOnceForAlike(name string, kind nameKind) class {
+	if container, _, _ := strings.Cut(name, "/"); !strings.Contains(container, ":") {
+		return c.ask(name, kind) // it may be a service, which is matched without a namespace
+	}
+	var patterns []byte
+	for _, rules := range c.files {
+		matching := rules.Matching(name)
+		patterns = append(binary.AppendUvarint(patterns, uint64(len(matching))), matching...)
+	}
+	key := classedName{string(patterns), kind}
+	found, known := c.alike[key]
+	if !known {
+		found = c.ask(name, kind)
+		c.alike[key] = found
 	}
 	return found
 }

@@ -87,13 +87,22 @@ func (l *ledger) appendNumbers(numbers []int32, template int32, s *slot) []int32
 		return append(numbers, own...)
 	}
 	pane := paneTemplate{template, s.prefix}
-	byMember := l.membersOf(pane, len(s.members))
+	byMember := l.numbers[pane]
+	if byMember == nil {
+		byMember = make(map[string]int32, len(s.members))
+		l.numbers[pane] = byMember
+	}
 	own := make([]int32, len(s.members))
 	if free := cap(l.differences) - len(l.differences); free < len(own) {
 		l.differences = slices.Grow(l.differences, len(l.differences)+len(own)) // append would copy it more often
 	}
 	for i, member := range s.members {
-		own[i] = l.numberIn(byMember, namedTemplate{pane, member})
+		number, known := byMember[member]
+		if !known {
+			number = int32(len(l.differences))
+			l.differences, byMember[member] = append(l.differences, namedTemplate{pane, member}), number
+		}
+		own[i] = number
 	}
 	if len(own) > 1 {
 		if s.numbers == nil {
@@ -103,35 +112,6 @@ func (l *ledger) appendNumbers(numbers []int32, template int32, s *slot) []int32
 		s.numbers[template] = own
 	}
 	return append(numbers, own...)
-}
-
-func (l *ledger) membersOf(pane paneTemplate, expected int) map[string]int32 {
-	byMember := l.numbers[pane]
-	if byMember == nil {
-		byMember = make(map[string]int32, expected)
-		l.numbers[pane] = byMember
-	}
-	return byMember
-}
-
-// numberIn returns a difference's number, given the members of its pane.
-func (l *ledger) numberIn(byMember map[string]int32, difference namedTemplate) int32 {
-	number, known := byMember[difference.member]
-	if !known {
-		number = int32(len(l.differences))
-		l.differences, byMember[difference.member] = append(l.differences, difference), number
-	}
-	return number
-}
-
-func (l *ledger) templateOf(number int32) *Difference {
-	return &l.templates.values[l.differences[number].template]
-}
-
-func (l *ledger) difference(number int32) Difference {
-	difference := *l.templateOf(number)
-	difference.Name = l.differences[number].prefix + l.differences[number].member
-	return difference
 }
 
 // countOf returns the one count for a set of differences, which it sorts.

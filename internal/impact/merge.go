@@ -1,32 +1,72 @@
 package impact
 
-// Merge adds what another replay of the same rules has counted, so that traffic can be replayed in
-// parts at once. The other is of no use afterwards.
-func (r *Replay) Merge(other *Replay) {
-	l, theirs := &r.ledger, &other.ledger
-	users := make([]int32, len(theirs.users.values))
-	for i, name := range theirs.users.values {
-		users[i] = l.users.of(name)
+import (
+	"maps"
+	"slices"
+)
+
+// totals are what one ledger has counted, or two.
+type totals struct {
+	templates   []Difference
+	differences []namedTemplate
+	users       []string
+	counts      []*changeCount // several may be for one set of differences
+}
+
+func (l *ledger) totals() totals {
+	return totals{l.templates.values, l.differences, l.users.values, slices.Collect(maps.Values(l.counts))}
+}
+
+// SummaryOfBoth is [Replay.Summary] for traffic that has been replayed in two parts at once, under
+// the same rules. Neither replay is of any use afterwards.
+func SummaryOfBoth(first, second *Replay, most int) Summary {
+	return first.ledger.totalsWith(&second.ledger).summary(most)
+}
+
+// totalsWith gives the other ledger's counts the numbers that this one has for users and differences.
+func (l *ledger) totalsWith(other *ledger) totals {
+	users, templates := l.users.ofAll(other.users.values), l.templates.ofAll(other.templates.values)
+	differences := make([]int32, len(other.differences))
+	l.differences = slices.Grow(l.differences, len(other.differences))
+	var pane paneTemplate
+	var known map[string]int32 // of the pane
+	for i, difference := range other.differences {
+		if difference.template = templates[difference.template]; i == 0 || difference.paneTemplate != pane {
+			pane, known = difference.paneTemplate, l.numbers[difference.paneTemplate]
+		}
+		number, found := known[difference.member]
+		if !found {
+			number, l.differences = int32(len(l.differences)), append(l.differences, difference)
+		}
+		differences[i] = number
 	}
-	differences := make([]int32, len(theirs.differences))
-	for pane, members := range theirs.numbers {
-		pane.template = l.templates.of(theirs.templates.values[pane.template])
-		byMember := l.membersOf(pane, len(members))
-		for member, number := range members {
-			differences[number] = l.numberIn(byMember, namedTemplate{pane, member})
-		}
+	both := l.totals()
+	for _, count := range other.counts {
+		count.renumber(differences, users)
+		both.counts = append(both.counts, count)
 	}
-	for _, count := range theirs.counts {
-		for i, number := range count.differences {
-			count.differences[i] = differences[number]
-		}
-		own := l.countOf(count.differences)
-		for _, user := range count.recent {
-			l.add(own, users[user])
-		}
-		for user, n := range count.older {
-			own.total += int(n)
-			own.addOlder(users[user], n)
-		}
+	return both
+}
+
+func (n *numbering[T]) ofAll(values []T) []int32 {
+	numbers := make([]int32, len(values))
+	for i, value := range values {
+		numbers[i] = n.of(value)
+	}
+	return numbers
+}
+
+// renumber takes the new numbers, by the old ones.
+func (c *changeCount) renumber(differences, users []int32) {
+	for i, number := range c.differences {
+		c.differences[i] = differences[number]
+	}
+	for i, user := range c.recent {
+		c.recent[i] = users[user]
+	}
+	older := c.older
+	c.older = nil
+	for user, n := range older {
+		c.addOlder(users[user], n)
 	}
 }

@@ -27,6 +27,7 @@ type Replay struct {
 	before, after ruleFiles
 	comparer
 	classifier *classifier
+	everybody  *callerRules // all the sections of both rules
 	rules      map[viewPair]*callerRules
 	ledger     ledger
 	shapes     shapeMemory
@@ -35,6 +36,7 @@ type Replay struct {
 	// Room for building a map's key, and a set of differences.
 	key     []byte
 	numbers []int32
+	sorter  fieldSorter
 }
 
 // The two memories have what a replay can work out again. Each starts anew when it is full.
@@ -50,12 +52,20 @@ type caseMemory struct {
 	size     int
 	outlines numbering[string]
 	verdicts map[string]verdict
+	byCaller map[string]callerVerdicts // by the case that a description is to all sections
 	findings map[string]*finding
 }
+
+// callerVerdicts are a short way to the verdicts on descriptions that no section tells apart.
+type callerVerdicts map[viewpoint]verdict
+
+// A viewpoint is the number of a caller's rules, and which of the groups judge.
+type viewpoint struct{ rules, narrowing int32 }
 
 // A recorded is the facts of a request, or a reply.
 type recorded struct {
 	sections []*shape
+	verdicts [2]callerVerdicts // without the lines that allow, and with them; nil until needed
 	counts   []countedFinding
 }
 
@@ -73,12 +83,13 @@ func NewReplay(before, after *webaccess.Source) *Replay {
 		before: filesOf(before), after: filesOf(after), comparer: comparer{map[string]bool{}}, rules: map[viewPair]*callerRules{}, ledger: newLedger(),
 	}
 	r.classifier = newClassifier(r.before, r.after)
+	r.everybody = r.classifier.everybody()
 	r.forgetCases()
 	return r
 }
 
 func (r *Replay) forgetCases() {
-	r.cases = caseMemory{verdicts: map[string]verdict{}, findings: map[string]*finding{}}
+	r.cases = caseMemory{verdicts: map[string]verdict{}, byCaller: map[string]callerVerdicts{}, findings: map[string]*finding{}}
 	r.forgetShapes() // they have the numbers of outlines
 }
 
@@ -163,7 +174,7 @@ func (r *Replay) replyOf(request *audit.Request) *recorded {
 }
 
 func (r *Replay) newShape(add func(*shaper)) *shape {
-	s := shaper{shape: new(shape), classifier: r.classifier, text: r.key[:0]}
+	s := shaper{shape: new(shape), classifier: r.classifier, sorter: &r.sorter, text: r.key[:0]}
 	add(&s)
 	known := len(r.cases.outlines.values)
 	if s.outline, r.key = r.cases.outlines.of(string(s.text)), s.text; int(s.outline) == known {
@@ -176,17 +187,40 @@ func (r *Replay) newShape(add func(*shaper)) *shape {
 // verdictOn returns the verdict on a case, and calls judge if it is new. The lines that allow a name
 // matter only to a gain, so they part one case from another only then.
 func (r *Replay) verdictOn(d *recorded, rules *callerRules, narrowing int32, judge func() verdict) (v verdict) {
-	for _, cited := range [...]bool{false, true} {
-		key := r.caseOf(d, rules, narrowing, cited)
+	for i, cited := range [...]bool{false, true} {
+		if d.verdicts[i] == nil {
+			d.verdicts[i] = r.verdictsOnAlike(d, cited)
+		}
 		var known bool
-		if v, known = r.cases.verdicts[string(key)]; !known {
-			v = judge()
-			r.cases.verdicts[string(key)] = v
-			r.cases.size += 64 + len(key)
+		if v, known = d.verdicts[i][viewpoint{rules.number, narrowing}]; !known {
+			v = r.verdictOnCase(r.caseOf(d, rules, narrowing, cited), judge)
+			d.verdicts[i][viewpoint{rules.number, narrowing}] = v
+			r.cases.size += 48
 		}
 		if v.finding == nil || !v.finding.hasGains {
 			break
 		}
+	}
+	return v
+}
+
+func (r *Replay) verdictsOnAlike(d *recorded, cited bool) callerVerdicts {
+	key := r.caseOf(d, r.everybody, 0, cited)
+	verdicts := r.cases.byCaller[string(key)]
+	if verdicts == nil {
+		verdicts = callerVerdicts{}
+		r.cases.byCaller[string(key)] = verdicts
+		r.cases.size += 128 + len(key)
+	}
+	return verdicts
+}
+
+func (r *Replay) verdictOnCase(key []byte, judge func() verdict) verdict {
+	v, known := r.cases.verdicts[string(key)]
+	if !known {
+		v = judge()
+		r.cases.verdicts[string(key)] = v
+		r.cases.size += 64 + len(key)
 	}
 	return v
 }

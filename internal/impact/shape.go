@@ -73,6 +73,7 @@ func (s *shape) find(name slotName) int {
 type shaper struct {
 	*shape
 	classifier *classifier
+	sorter     *fieldSorter
 	text       []byte // of the outline
 	names      int
 }
@@ -153,6 +154,9 @@ func (s *shaper) addFields(fields []policy.Field, merge bool) (kept []policy.Fie
 		class  class
 		use    policy.Use
 	}
+	if len(fields) == 0 {
+		return nil
+	}
 	slots, uses := map[kind]int{}, map[string]int{}
 	for _, field := range fields {
 		uses[field.Name]++
@@ -212,34 +216,54 @@ func (s *shaper) addPane(source policy.Source, names []string) {
 		s.spell(names...)
 		kept.Shown, names = names, nil
 	}
-	pane, first := s.classifier.pane(prefix), len(s.classes)
-	var slots []int // of the pane's classes, which are few
-	for i, name := range names {
+	pane := s.classifier.pane(prefix)
+	for _, name := range names {
 		member := name
 		class, classed := pane.classOf(member)
 		if !classed {
 			member = policy.Fold(name)
 			class, classed = pane.classOf(member)
 		}
-		place := slices.Index(s.classes[first:], class)
-		switch {
-		case !classed:
-			place = s.newSlot(splitName(prefix + member))
-			s.spellUnclassed("field", prefix, member)
-		case place < 0:
-			if place = s.newSlot(prefix, member); slots == nil {
-				s.slots[place].members = slices.Grow(s.slots[place].members, len(names)-i) // most are of one class
-			}
-			slots, s.classes = append(slots, place), append(s.classes, class)
-			s.spell("class")
-		default:
-			known := &s.slots[slots[place]]
-			known.members = append(known.members, member)
+		if classed {
+			s.sorter.add(class, member)
 			continue
 		}
-		kept.Shown, places = append(kept.Shown, name), append(places, place)
+		s.spellUnclassed("field", prefix, member)
+		kept.Shown, places = append(kept.Shown, name), append(places, s.newSlot(splitName(prefix+member)))
 	}
+	s.sorter.take(func(class class, members []string) {
+		s.spell("class")
+		kept.Shown, places = append(kept.Shown, members[0]), append(places, len(s.slots))
+		s.classes, s.slots = append(s.classes, class), append(s.slots, slot{prefix: prefix, members: members})
+	})
 	s.reply.Panes, s.paneSlots = append(s.reply.Panes, kept), append(s.paneSlots, places)
+}
+
+// A fieldSorter gathers a pane's fields by their classes. Its room serves one pane after another.
+type fieldSorter struct {
+	classes []class
+	members [][]string // by class
+}
+
+func (f *fieldSorter) add(of class, member string) {
+	for len(f.members) <= int(of) {
+		f.members = append(f.members, nil)
+	}
+	if len(f.members[of]) == 0 {
+		f.classes = append(f.classes, of)
+	}
+	f.members[of] = append(f.members[of], member)
+}
+
+// take visits the classes in the order of their numbers, so that panes which differ only in the
+// order of their fields are one case. It leaves the sorter empty.
+func (f *fieldSorter) take(visit func(class, []string)) {
+	slices.Sort(f.classes)
+	for _, of := range f.classes {
+		visit(of, slices.Clone(f.members[of]))
+		f.members[of] = f.members[of][:0]
+	}
+	f.classes = f.classes[:0]
 }
 
 // addRequest takes the facts of a line in the given format.

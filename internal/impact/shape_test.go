@@ -89,13 +89,18 @@ func TestShapesGiveTheAnswerOfTheRequestsThemselves(t *testing.T) {
 			before = nil
 		}
 		replay, plain := NewReplay(before, after), plainReplay{filesOf(before), filesOf(after), comparer{map[string]bool{}}, map[Difference]map[string]int{}}
+		parts := [...]*Replay{NewReplay(before, after), NewReplay(before, after)}
 		for i := range requests {
+			parts[i%3%2].Add(&requests[i])
 			if replay.Add(&requests[i]); round%5 == 0 && i == 500 {
 				replay.shapes.size = maxShapesSize + 1
 			} else if round%5 == 0 && i == 1000 {
 				replay.cases.size = maxCasesSize + 1
 			}
 			plain.add(&requests[i])
+		}
+		if got, want := SummaryOfBoth(parts[0], parts[1], 1<<30), replay.Summary(1<<30); !reflect.DeepEqual(got, want) {
+			t.Errorf("from\n%s\nto\n%s\nin two parts, the totals are %v %v, want %v %v", old, edited, got.Losses, got.Gains, want.Losses, want.Gains)
 		}
 		for _, most := range []int{1 << 30, 5} {
 			if got, want := replay.Summary(most), plain.summary(most); !reflect.DeepEqual(got, want) || len(want.Changes) == 0 {

@@ -1,7 +1,6 @@
 package impact
 
 import (
-	"maps"
 	"math"
 	"slices"
 
@@ -40,11 +39,12 @@ type listing struct {
 func listingOf(d *Difference) listing { return listing{d.Effect, d.Kind == policy.Link} }
 
 // Summary lists up to most losses, and as many gains.
-func (r *Replay) Summary(most int) Summary {
-	l := &r.ledger
-	all := l.changes(l.contenders(most))
+func (r *Replay) Summary(most int) Summary { return r.ledger.totals().summary(most) }
+
+func (t totals) summary(most int) Summary {
+	all := t.changes(t.contenders(most))
 	slices.SortFunc(all, worstFirst)
-	s, listed := Summary{Changes: []Change{}, Links: []Change{}, Losses: l.total(Loses), Gains: l.total(Gains)}, map[listing]int{}
+	s, listed := Summary{Changes: []Change{}, Links: []Change{}, Losses: t.total(Loses), Gains: t.total(Gains)}, map[listing]int{}
 	for _, change := range all {
 		list := listingOf(&change.Difference)
 		switch listed[list]++; {
@@ -60,20 +60,20 @@ func (r *Replay) Summary(most int) Summary {
 
 // contenders marks the differences that may be among the worst of their listing. It goes by their
 // gravity and their requests, since the lists of users are what is costly.
-func (l *ledger) contenders(most int) []bool {
-	weights := make([]int64, len(l.differences))
-	for _, count := range l.counts {
+func (t totals) contenders(most int) []bool {
+	weights := make([]int64, len(t.differences))
+	for _, count := range t.counts {
 		for _, number := range count.differences {
 			weights[number] += int64(count.total)
 		}
 	}
-	byTemplate := make([][]int32, len(l.templates.values))
-	for number, difference := range l.differences {
+	byTemplate := make([][]int32, len(t.templates))
+	for number, difference := range t.differences {
 		byTemplate[difference.template] = append(byTemplate[difference.template], int32(number))
 	}
 	listings := map[listing][]int32{}
 	for i, numbers := range byTemplate {
-		template := &l.templates.values[i]
+		template := &t.templates[i]
 		grave := int64(gravity(template.Kind)) << 48
 		for _, number := range numbers {
 			weights[number] += grave
@@ -99,28 +99,34 @@ func (l *ledger) contenders(most int) []bool {
 }
 
 // changes returns the wanted differences. Those that the same requests have met share one list of users.
-func (l *ledger) changes(wanted []bool) (changes []Change) {
-	counts := slices.Collect(maps.Values(l.counts))
-	within := map[int32][]int32{} // by difference, its places in counts
-	for place, count := range counts {
+func (t totals) changes(wanted []bool) (changes []Change) {
+	within := map[int32][]int32{} // by difference, its places among the counts
+	for place, count := range t.counts {
 		for _, number := range count.differences {
 			if wanted[number] {
 				within[number] = append(within[number], int32(place))
 			}
 		}
 	}
-	adder := newAdder(l.users.values)
+	adder := newAdder(t.users)
 	sums := map[string]Change{}
 	for number, places := range within {
 		change, known := sums[keyOf(places)]
 		if !known {
-			change = adder.sum(counts, places)
+			change = adder.sum(t.counts, places)
 			sums[keyOf(places)] = change
 		}
-		change.Difference = l.difference(number)
+		change.Difference = t.difference(number)
 		changes = append(changes, change)
 	}
 	return changes
+}
+
+func (t totals) difference(number int32) Difference {
+	named := t.differences[number]
+	difference := t.templates[named.template]
+	difference.Name = named.prefix + named.member
+	return difference
 }
 
 // An adder adds up counts. It sorts users by numbers, which is many times quicker than by names.
@@ -162,10 +168,10 @@ func (a adder) sum(counts []*changeCount, places []int32) (sum Change) {
 	return sum
 }
 
-func (l *ledger) total(effect Effect) (total Total) {
+func (t totals) total(effect Effect) (total Total) {
 	const untouched, possibly, surely = 0, 1, 2
-	certainties := make([]int, len(l.templates.values))
-	for i, template := range l.templates.values {
+	certainties := make([]int, len(t.templates))
+	for i, template := range t.templates {
 		switch {
 		case listingOf(&template) != listing{effect: effect}:
 		case template.Unsure:
@@ -174,14 +180,14 @@ func (l *ledger) total(effect Effect) (total Total) {
 			certainties[i] = surely
 		}
 	}
-	for _, difference := range l.differences {
+	for _, difference := range t.differences {
 		total.Changes += min(1, certainties[difference.template])
 	}
-	users := make([]int, len(l.users.values))
-	for _, count := range l.counts {
+	users := make([]int, len(t.users))
+	for _, count := range t.counts {
 		certainty := untouched
 		for _, number := range count.differences {
-			if certainty = max(certainty, certainties[l.differences[number].template]); certainty == surely || total.Changes == 0 {
+			if certainty = max(certainty, certainties[t.differences[number].template]); certainty == surely || total.Changes == 0 {
 				break
 			}
 		}
@@ -194,7 +200,7 @@ func (l *ledger) total(effect Effect) (total Total) {
 	}
 	for user, certainty := range users {
 		if certainty != untouched {
-			total.Users = append(total.Users, l.users.values[user])
+			total.Users = append(total.Users, t.users[user])
 		}
 		if certainty == surely {
 			total.Surely++

@@ -143,6 +143,7 @@ func BenchmarkImpactOfAMillionRequests(b *testing.B) {
 		{"a list of 1000 containers", inForce, inForce + containers},
 		{"that list deleted", inForce + containers, inForce},
 		{"a list of a quarter of the fields", inForce, "field.include = */*.numberfield*"},
+		{"those fields opened again", "field.include = */*.numberfield*", inForce},
 		{"no writes", inForce, inForce + "\nwrite.exclude = *\nspecification.exclude = *\nfield.readonly = */*.amount*"},
 	} {
 		b.Run(edit.name, func(b *testing.B) {

@@ -4,10 +4,13 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"maps"
+	"slices"
 	"time"
 
 	"example.com/postern/internal/audit"
 	"example.com/postern/internal/impact"
+	"example.com/postern/internal/policy"
 	"example.com/postern/webaccess"
 )
 
@@ -54,8 +57,7 @@ func (s *Snapshot) Impact(ctx context.Context, before, after *webaccess.Source, 
 	if err := cmp.Or(<-failure, ctx.Err()); err != nil {
 		return Impact{}, err
 	}
-	first.Merge(second)
-	answer.Summary = first.Summary(MaxChanges)
+	answer.Summary = impact.SummaryOfBoth(first, second, MaxChanges)
 	return answer, ctx.Err()
 }
 
@@ -115,17 +117,18 @@ func (t *tables) byContainer(period audit.Period, counts *Impact) [][]replayed {
 }
 
 // emptyLists makes a list for each container, with room for its rows, and says which list each of
-// t.requests belongs in.
+// t.requests belongs in. The lists are in the order of the names, since rules treat neighbours alike.
 func (t *tables) emptyLists(period audit.Period) (lists [][]replayed, listOf []int32) {
 	byName, listOf := map[string]int32{}, make([]int32, len(t.requests))
-	for i, facts := range t.requests {
-		container := ""
-		if len(facts.Operations) > 0 {
-			container = facts.Operations[0].Container
-		}
-		if !facts.Empty() {
-			byName[container] = cmp.Or(byName[container], int32(len(byName)+1))
-			listOf[i] = byName[container]
+	for i := range t.requests {
+		byName[containerOf(&t.requests[i])] = 0
+	}
+	for i, name := range slices.Sorted(maps.Keys(byName)) {
+		byName[name] = int32(i + 1)
+	}
+	for i := range t.requests {
+		if facts := &t.requests[i]; !facts.Empty() {
+			listOf[i] = byName[containerOf(facts)]
 		}
 	}
 	sizes := make([]int, len(byName)+1)
@@ -136,6 +139,13 @@ func (t *tables) emptyLists(period audit.Period) (lists [][]replayed, listOf []i
 		lists = append(lists, make([]replayed, 0, size))
 	}
 	return lists, listOf
+}
+
+func containerOf(facts *policy.Facts) string {
+	if len(facts.Operations) == 0 {
+		return ""
+	}
+	return facts.Operations[0].Container
 }
 
 func (i *Impact) count(o *outcome) {
