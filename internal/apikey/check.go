@@ -1,6 +1,7 @@
 package apikey
 
 import (
+	"cmp"
 	"context"
 	"crypto/subtle"
 	"errors"
@@ -25,6 +26,7 @@ type Match struct {
 	Until time.Time
 
 	id string
+	at time.Time // of the check
 }
 
 // Check finds the key with this text. With an error, the match has the Key that was meant, if that is known.
@@ -42,20 +44,26 @@ func (k *Keys) Recheck(ctx context.Context, user, secretID string) (Match, error
 	return k.match(ctx, idOf(strings.TrimPrefix(user, UserPrefix)), func(s secret) bool { return s.id() == secretID })
 }
 
+// match asks the store unless this node knows the secret. So a key that has just been made on
+// another node works at once.
 func (k *Keys) match(ctx context.Context, id string, is func(secret) bool) (Match, error) {
-	r, err := k.find(ctx, id, func(r *record) bool { return slices.ContainsFunc(r.Secrets, is) })
-	if err != nil {
+	if err := k.follower.CatchUp(ctx); err != nil {
 		return Match{}, err
 	}
-	if r == nil {
-		return Match{}, ErrUnknown
+	r, i := k.known(id), -1
+	if r != nil {
+		i = slices.IndexFunc(r.Secrets, is)
 	}
-	i := slices.IndexFunc(r.Secrets, is)
-	switch {
-	case i < 0:
-		return Match{Key: &r.Key}, ErrUnknown
-	case time.Now().Before(r.Secrets[i].Until):
-		return Match{&r.Key, r.BackendPassword, r.Secrets[i].id(), r.Secrets[i].Until, id}, nil
+	if i < 0 {
+		var err error
+		if r, err = k.read(ctx, id); r == nil {
+			return Match{}, cmp.Or(err, ErrUnknown)
+		}
+		i = slices.IndexFunc(r.Secrets, is)
+	}
+	switch now := time.Now(); {
+	case i >= 0 && now.Before(r.Secrets[i].Until):
+		return Match{&r.Key, r.BackendPassword, r.Secrets[i].id(), r.Secrets[i].Until, id, now}, nil
 	case i == 0:
 		return Match{Key: &r.Key}, ErrExpired
 	}

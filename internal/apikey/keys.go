@@ -36,21 +36,14 @@ func New(vault *store.Vault) *Keys {
 // storeKey keeps even the part of a key that is no secret out of the store's plain text.
 func storeKey(id string) string { return digest(id, 32) }
 
-// find returns a record for which suits is true, or else the record as the store has it now, or
-// nil. So a key that has just been made on another node works at once.
-func (k *Keys) find(ctx context.Context, id string, suits func(*record) bool) (*record, error) {
-	if err := k.follower.CatchUp(ctx); err != nil {
-		return nil, err
-	}
+// known returns this node's copy of a record, or nil.
+func (k *Keys) known(id string) *record {
 	k.mu.Lock()
-	known := k.cached[id]
-	k.mu.Unlock()
-	if known != nil && suits(known) {
-		return known, nil
-	}
-	return k.read(ctx, id)
+	defer k.mu.Unlock()
+	return k.cached[id]
 }
 
+// read returns the record as the store has it now, or nil.
 func (k *Keys) read(ctx context.Context, id string) (*record, error) {
 	k.mu.Lock()
 	changes := k.changes

@@ -26,7 +26,6 @@ type nodeUse struct {
 
 // Used notes a request. The store is told in the background, and not of every one.
 func (k *Keys) Used(m *Match, address string) {
-	now := time.Now()
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	use := k.used[m.id]
@@ -34,9 +33,9 @@ func (k *Keys) Used(m *Match, address string) {
 		use = new(nodeUse)
 		k.used[m.id] = use
 	}
-	use.Use = Use{now, address}
-	if now.Sub(use.savedAt) >= saveUseEvery {
-		use.savedAt = now
+	use.Use = Use{m.at, address}
+	if m.at.Sub(use.savedAt) >= saveUseEvery {
+		use.savedAt = m.at
 		go k.saveUse(m.id, use.Use)
 	}
 }

@@ -29,7 +29,7 @@ type meter struct {
 	found        int            // by the counter
 	read, unread int            // the bytes that it has read, and those that it has not
 	isError      bool
-	mediaType    string
+	contentType  []string
 
 	taken   int   // records that have been counted against the caller
 	refused error // the limit has no room for the rest
@@ -37,8 +37,7 @@ type meter struct {
 
 // open returns the stage that counts a body and passes it on.
 func (m *meter) open(dst io.Writer, status int, header http.Header, isPlain bool) io.WriteCloser {
-	media, _ := dialect.MediaOf(header) // an unclear type counts as text
-	m.isError, m.mediaType = status >= http.StatusMultipleChoices, media.Type
+	m.isError, m.contentType = status >= http.StatusMultipleChoices, header["Content-Type"]
 	if m.records.Counter != nil && isPlain {
 		m.counter = m.records.Counter(status, header, &m.found)
 	}
@@ -97,9 +96,11 @@ func (m *meter) estimated() int {
 	if m.found == 0 && m.read > freeBytes {
 		size += m.read // the body has a shape that the counter does not know
 	}
-	switch kind, subtype, _ := strings.Cut(m.mediaType, "/"); {
-	case size == 0 || m.isError && size <= freeBytes:
+	if size == 0 || m.isError && size <= freeBytes {
 		return 0
+	}
+	media, _ := dialect.MediaOf(http.Header{"Content-Type": m.contentType}) // an unclear type counts as text
+	switch kind, subtype, _ := strings.Cut(media.Type, "/"); {
 	case kind == "image" || kind == "font" || subtype == "css" || subtype == "javascript":
 		return 1
 	case subtype == "pdf":

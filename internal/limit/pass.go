@@ -15,6 +15,8 @@ type Pass struct {
 	limits  []*Limit // all of the caller's
 	payers  []*Limit // those that may pay for its records, since they had room for the request
 	running bool
+
+	onePayer [1]*Limit // room for the usual number of payers
 }
 
 func (p *Pass) begin(r *Request) (refused *shortage) {
@@ -25,7 +27,7 @@ func (p *Pass) begin(r *Request) (refused *shortage) {
 	defer p.table.Unlock()
 
 	u := p.table.usageOf(k, now)
-	p.usage, u.groups = u, r.Groups
+	p.usage, p.payers, u.groups = u, p.onePayer[:0], r.Groups
 	u.beginPeriods(p.limits, now)
 	for _, limit := range p.limits {
 		forRequest, forRecords := u.requestShortage(limit, r.LogsOut, now), shortage{}
@@ -61,7 +63,7 @@ func (u *usage) requestShortage(limit *Limit, usesMargin bool, now time.Time) sh
 	}
 	if limit.Rate.isSet() {
 		if w := u.requests.current(limit.Rate.Period, now); w.used >= rate {
-			return shortage{limit, Rate, w.end().Sub(now)}
+			return shortage{limit, Rate, w.end.Sub(now)}
 		}
 	}
 	if limit.Concurrent > 0 && u.running >= concurrent {
@@ -74,7 +76,7 @@ func (u *usage) requestShortage(limit *Limit, usesMargin bool, now time.Time) sh
 func (u *usage) recordShortage(limit *Limit, most, more int, now time.Time) shortage {
 	if limit.Records.isSet() {
 		if w := u.records.current(limit.Records.Period, now); w.used+more > most {
-			return shortage{limit, Records, w.end().Sub(now)}
+			return shortage{limit, Records, w.end.Sub(now)}
 		}
 	}
 	return shortage{}

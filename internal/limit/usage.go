@@ -19,31 +19,30 @@ type counter []window
 
 type window struct {
 	period time.Duration
-	start  time.Time
+	end    time.Time
 	used   int
 	warned bool
 }
 
-func (w *window) end() time.Time { return w.start.Add(w.period) }
-
 // current returns the window of the present period, which it begins if need be.
 func (c *counter) current(period time.Duration, now time.Time) *window {
-	i := slices.IndexFunc(*c, func(w window) bool { return w.period == period })
-	if i < 0 {
-		// The limit is new to this caller. What another has counted within its period still counts.
-		first := window{period: period, start: now}
-		for _, other := range *c {
-			if now.Sub(other.start) < min(period, other.period) && other.used > first.used {
-				first.start, first.used = other.start, other.used
+	for i := range *c {
+		if w := &(*c)[i]; w.period == period {
+			if !now.Before(w.end) {
+				*w = window{period: period, end: now.Add(period)}
 			}
+			return w
 		}
-		i, *c = len(*c), append(*c, first)
 	}
-	w := &(*c)[i]
-	if !now.Before(w.end()) {
-		*w = window{period: period, start: now}
+	// The limit is new to this caller. What another has counted within its period still counts.
+	first := window{period: period, end: now.Add(period)}
+	for _, other := range *c {
+		if start := other.end.Add(-other.period); now.Sub(start) < min(period, other.period) && other.used > first.used {
+			first.end, first.used = start.Add(period), other.used
+		}
 	}
-	return w
+	*c = append(*c, first)
+	return &(*c)[len(*c)-1]
 }
 
 // add counts in every window. One that has ended starts from nothing when it is next used.
@@ -56,7 +55,7 @@ func (c counter) add(n int) {
 // share returns how much of a quota is used, from 0 up. It begins no period.
 func (c counter) share(quota Quota, now time.Time) float64 {
 	for i := range c {
-		if w := &c[i]; quota.isSet() && w.period == quota.Period && now.Before(w.end()) {
+		if w := &c[i]; quota.isSet() && w.period == quota.Period && now.Before(w.end) {
 			return float64(w.used) / float64(quota.Count)
 		}
 	}
@@ -64,7 +63,7 @@ func (c counter) share(quota Quota, now time.Time) float64 {
 }
 
 func (c counter) hasEnded(now time.Time) bool {
-	return !slices.ContainsFunc(c, func(w window) bool { return w.used > 0 && now.Before(w.end()) })
+	return !slices.ContainsFunc(c, func(w window) bool { return w.used > 0 && now.Before(w.end) })
 }
 
 // isIdle reports whether nothing is lost by forgetting the caller.
