@@ -193,7 +193,7 @@ func (c *Console) showEditor(r *request, status int, f *ruleedit.File, e *editor
 	if e.Base != f.Version && !e.tooLarge {
 		e.Conflict, status = c.conflict(r.Context(), f, e), http.StatusConflict
 	}
-	if e.Effects, err = c.effectsOf(r.Context(), f, draft); err != nil {
+	if e.Effects, err = c.effectsOf(r.Context(), f, draft, searchTime); err != nil {
 		return err
 	}
 	return editorPage.showWithStatus(r, status, e)

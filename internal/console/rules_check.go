@@ -63,10 +63,14 @@ type ruleEffects struct {
 	Impact     *traffic.Impact // nil without an audit log
 }
 
-// searchTime bounds each search through the patterns and the known names.
-const searchTime = 5 * time.Second
+const (
+	// searchTime bounds each search through the patterns and the known names.
+	searchTime = 5 * time.Second
+	// namingWhileTyping bounds the search for the known names that a draft opens, which the impact waits for.
+	namingWhileTyping = 200 * time.Millisecond
+)
 
-func (c *Console) effectsOf(ctx context.Context, f *ruleedit.File, d *ruleedit.Draft) (e ruleEffects, err error) {
+func (c *Console) effectsOf(ctx context.Context, f *ruleedit.File, d *ruleedit.Draft, namingTime time.Duration) (e ruleEffects, err error) {
 	if d.Rules == nil {
 		return ruleEffects{Broken: true}, nil
 	}
@@ -77,7 +81,11 @@ func (c *Console) effectsOf(ctx context.Context, f *ruleedit.File, d *ruleedit.D
 	limited, cancel := context.WithTimeout(ctx, searchTime)
 	defer cancel()
 	before, after := present.Rules(f.Shortname), d.Rules.Rules(f.Shortname)
-	exposures, finished := ruleedit.Exposures(limited, before, after, c.knownNames(f.Shortname))
+	exposures, finished := ruleedit.Exposures(limited, before, after)
+	names := c.knownNames(f.Shortname)
+	naming, stopNaming := context.WithTimeout(ctx, namingTime)
+	defer stopNaming()
+	ruleedit.FindKnown(naming, exposures, before, after, names)
 	e.Exposures, e.Unfinished, e.NewScopes = exposures, !finished, ruleedit.NewScopes(before, after)
 	if c.Traffic != nil {
 		e.Impact = new(traffic.Impact)
@@ -95,7 +103,7 @@ func versionIn(source *webaccess.Source, f *ruleedit.File) string {
 var effectsPart = newPart[ruleEffects]("rules_effects.html")
 
 func (c *Console) showEffects(r *request, f *ruleedit.File) error {
-	found, err := c.effectsOf(r.Context(), f, f.Draft(postedEditor(r, f).Code.Text))
+	found, err := c.effectsOf(r.Context(), f, f.Draft(postedEditor(r, f).Code.Text), namingWhileTyping)
 	if err != nil {
 		return err
 	}

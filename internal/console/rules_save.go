@@ -55,7 +55,7 @@ func (c *Console) showProposal(r *request, status int, p *proposal) (err error) 
 		kept[withoutPlace(e)] = true
 	}
 	p.NotExpected = slices.DeleteFunc(f.Present().Rules(f.Shortname).Expectations(), func(e webaccess.Expectation) bool { return kept[withoutPlace(e)] })
-	if p.Effects, err = c.effectsOf(r.Context(), f, d); err != nil {
+	if p.Effects, err = c.effectsOf(r.Context(), f, d, searchTime); err != nil {
 		return err
 	}
 	return proposalPage.showWithStatus(r, status, p)

@@ -37,20 +37,18 @@ var lists = []webaccess.List{
 const (
 	maxExposures = 100
 	namesKept    = 8
+	// namesCounted keeps the editor quick when one pattern opens nearly all the fields of a server.
+	namesCounted = 5000
 )
 
-// Exposures compares two files for everybody, for each group and for each scope. It finds what is
-// exposed by the patterns alone, and then looks for known names. It is unfinished, and there may
-// be more, if it has found a hundred or ctx has ended.
-func Exposures(ctx context.Context, before, after *webaccess.Rules, names *catalog.Names) (found []*Exposure, finished bool) {
-	found, finished = comparePatterns(ctx, before, after)
-	for _, e := range found {
+// FindKnown sets each exposure's known names, as far as it gets before ctx ends.
+func FindKnown(ctx context.Context, exposures []*Exposure, before, after *webaccess.Rules, names *catalog.Names) {
+	for _, e := range exposures {
 		was, is := e.To[0].view(before), e.To[0].view(after)
-		e.Known = match(ctx, names, []webaccess.Pattern{e.Pattern}, namesKept, func(name string) bool {
+		e.Known = match(ctx, names, []webaccess.Pattern{e.Pattern}, namesKept, namesCounted, func(name string) bool {
 			return is.Decide(e.List, name).Allowed && !was.Decide(e.List, name).Allowed
 		})
 	}
-	return found, finished
 }
 
 // NewScopes returns those that only after has. Their keys go from nothing at all to what no list
@@ -59,7 +57,9 @@ func NewScopes(before, after *webaccess.Rules) []string {
 	return slices.DeleteFunc(after.Scopes(), func(scope string) bool { return before.ForScope(nil, scope).DecideScope().Allowed })
 }
 
-func comparePatterns(ctx context.Context, before, after *webaccess.Rules) (found []*Exposure, finished bool) {
+// Exposures compares two files for everybody, for each group and for each scope, by their patterns
+// alone. It is unfinished, and there may be more, if it has found a hundred or ctx has ended.
+func Exposures(ctx context.Context, before, after *webaccess.Rules) (found []*Exposure, finished bool) {
 	type rule struct {
 		list    webaccess.List
 		pattern string

@@ -42,7 +42,9 @@ func TestExposures(t *testing.T) {
 		{"a scope goes", "[scope s]\nfield.exclude = *", "#", ""},
 	} {
 		var got []string
-		found, finished := Exposures(t.Context(), parse(t, c.before), parse(t, c.after), known)
+		before, after := parse(t, c.before), parse(t, c.after)
+		found, finished := Exposures(t.Context(), before, after)
+		FindKnown(t.Context(), found, before, after, known)
 		for _, e := range found {
 			got = append(got, fmt.Sprint(e.List, " ", e.Text, " ", e.Known.First, " ", e.To))
 		}
@@ -55,15 +57,30 @@ func TestExposures(t *testing.T) {
 func TestAComparisonThatIsCutShortSaysSo(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, finished := Exposures(ctx, parse(t, "field.exclude = */*.salary"), nil, known); finished {
+	if _, finished := Exposures(ctx, parse(t, "field.exclude = */*.salary"), nil); finished {
 		t.Error("it has finished without any time")
 	}
 	text := "data.exclude ="
 	for i := range maxExposures + 1 {
 		text += fmt.Sprint(" m:c", i)
 	}
-	if found, finished := Exposures(t.Context(), parse(t, text), nil, known); len(found) != maxExposures || finished {
+	if found, finished := Exposures(t.Context(), parse(t, text), nil); len(found) != maxExposures || finished {
 		t.Errorf("%d are found, and finished is %v", len(found), finished)
+	}
+}
+
+func TestOpenedNamesAreCountedUpToABound(t *testing.T) {
+	before, after := parse(t, "field.exclude = */*"), parse(t, "#")
+	for fields, atLeast := range map[int]bool{namesCounted: false, namesCounted + 1: true} {
+		container := catalog.Container{Name: "m:a"}
+		for i := range fields {
+			container.Fields = append(container.Fields, fmt.Sprint("card.field", i))
+		}
+		found, _ := Exposures(t.Context(), before, after)
+		FindKnown(t.Context(), found, before, after, &catalog.Names{Containers: []catalog.Container{container}})
+		if got := found[0].Known; got.Count != namesCounted || got.AtLeast != atLeast || got.Unfinished {
+			t.Errorf("of %d fields: %+v", fields, got)
+		}
 	}
 }
 
@@ -85,7 +102,8 @@ func BenchmarkExposuresOfALargeSite(b *testing.B) {
 	}
 	before, after := parse(b, "field.exclude = */*.field99"+text.String()), parse(b, "field.exclude ="+text.String())
 	for b.Loop() {
-		if found, _ := Exposures(b.Context(), before, after, names); len(found) != 1 || found[0].Known.Count != 1500 {
+		found, _ := Exposures(b.Context(), before, after)
+		if FindKnown(b.Context(), found, before, after, names); len(found) != 1 || found[0].Known.Count != 1500 {
 			b.Fatal(found)
 		}
 	}

@@ -3,6 +3,7 @@ package ruleedit
 import (
 	"context"
 	"iter"
+	"math"
 	"slices"
 	"strings"
 
@@ -14,6 +15,8 @@ import (
 type Matches struct {
 	First []string
 	Count int
+	// AtLeast says that the counting was stopped at Count.
+	AtLeast bool
 	// Unfinished says that time ran out, so there may be more.
 	Unfinished bool
 }
@@ -24,14 +27,14 @@ func (m Matches) More() int { return m.Count - len(m.First) }
 // Match finds the known names that any of the patterns matches, and keeps so many. It leaves out
 // the containers that only the rules know of, where a slip of the pen would match itself.
 func Match(ctx context.Context, names *catalog.Names, patterns []webaccess.Pattern, keep int) Matches {
-	return match(ctx, names, patterns, keep, func(name string) bool {
+	return match(ctx, names, patterns, keep, math.MaxInt, func(name string) bool {
 		containerName, _, _ := strings.Cut(name, "/")
 		container := names.Container(containerName)
 		return container == nil || container.From != catalog.Rules
 	})
 }
 
-func match(ctx context.Context, names *catalog.Names, patterns []webaccess.Pattern, keep int, accept func(string) bool) (m Matches) {
+func match(ctx context.Context, names *catalog.Names, patterns []webaccess.Pattern, keep, most int, accept func(string) bool) (m Matches) {
 	seen := map[string]bool{}
 	for _, pattern := range patterns {
 		for name := range candidates(names, pattern) {
@@ -40,6 +43,9 @@ func match(ctx context.Context, names *catalog.Names, patterns []webaccess.Patte
 			}
 			if seen[name] || !pattern.Match(name) || !accept(name) {
 				continue
+			}
+			if m.AtLeast = m.Count == most; m.AtLeast {
+				return m
 			}
 			if len(patterns) > 1 {
 				seen[name] = true
