@@ -18,6 +18,9 @@ import (
 func (a *App) warnOfBypasses() {
 	var guarded []string
 	for _, h := range a.handlers {
+		for _, entry := range h.BackendServers {
+			guarded = append(guarded, canonicalAddress(listedAddress(entry)))
+		}
 		for _, route := range h.routes {
 			for _, way := range route.proxies {
 				for _, address := range destinationsOf(way.proxy) {

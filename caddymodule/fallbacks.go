@@ -9,7 +9,8 @@ import (
 )
 
 // A fallback is a list of routes that a handler runs in place of an answer or an error. An
-// [outline] does not enter it, since no request gets there on its way to a later step.
+// [outline] does not enter it, since no request gets there on its way to a later step. One
+// that does not answer hands the request on past its proxy, and what comes there counts as a part of it.
 
 // fallbacks returns the handle_response blocks of a proxy or an `intercept`, or a subroute's error
 // routes. Caddy's other handlers have none.

@@ -1,6 +1,7 @@
 package caddymodule
 
 import (
+	"bytes"
 	"errors"
 	"net/http"
 	"net/http/httptrace"
@@ -23,7 +24,8 @@ var errNoKnownProxy = errors.New("a login cannot be checked, since postern finds
 // Only the backend's own yes to the user's own credentials may do that, whatever the routes make of either.
 type loginCheck struct {
 	authorization []string // as the gateway has sent it
-	setAside      bool     // the answer is not from a server that has judged it
+	setAside      bool     // it has gone to a server that was not sent that header
+	rejected      bool     // see [loginCheck.noteRejection]
 	// The HTTP transport's own goroutines use these.
 	expected   atomic.Bool // the answer that is coming in is to an attempt that beforeAttempt has seen
 	unexpected atomic.Bool // the last one was not, as when a plugin has a proxy in routes of its own
@@ -34,8 +36,17 @@ func (c *loginCheck) beforeAttempt(r *http.Request, s selector, foreign bool) {
 	if !foreign && !originOf(r).route.owner.keepsCredentials(authorizationFrom(s.proxy, r), c.authorization) {
 		backend.DeliveryOf(r).Stop(backend.Unavailable(errAuthorizationReplaced))
 	}
-	c.setAside = c.setAside || foreign || s.isInner(r) && upstreamStatus(r) == http.StatusUnauthorized
+	if s.isInner(r) {
+		c.noteRejection(r)
+	}
+	c.setAside = c.setAside || foreign
 	*r = *onAnswer(r, func() { c.expected.Store(true) }) // r is this proxy's own copy
+}
+
+// noteRejection reports whether a server that has judged the credentials has answered 401, now or before.
+func (c *loginCheck) noteRejection(r *http.Request) bool {
+	c.rejected = c.rejected || !c.setAside && !c.unexpected.Load() && upstreamStatus(r) == http.StatusUnauthorized
+	return c.rejected
 }
 
 // onAnswer has a function called whenever a server begins to answer the request, or one made from
@@ -44,11 +55,17 @@ func onAnswer(r *http.Request, note func()) *http.Request {
 	return r.WithContext(httptrace.WithClientTrace(r.Context(), &httptrace.ClientTrace{GotFirstResponseByte: note}))
 }
 
-// send runs the routes, and fails if they have made a yes of anything else.
+// send runs the routes, and fails if they have made a yes of anything else. If they have made
+// something else of a no, as a standby's own handle_response can, it puts the no back.
 func (c *loginCheck) send(routes caddyhttp.Handler, w http.ResponseWriter, r *http.Request) error {
-	reply := caddyhttp.NewResponseRecorder(w, nil, nil)
+	hidesRejection := func(status int, _ http.Header) bool { return status != http.StatusUnauthorized && c.noteRejection(r) }
+	reply := caddyhttp.NewResponseRecorder(w, new(bytes.Buffer), hidesRejection)
 	replacerOf(r).Set(statusPlaceholder, 0) // or it would be that of a forward_auth which the client has passed
 	err := routes.ServeHTTP(reply, onAnswer(r, func() { c.unexpected.Store(!c.expected.Swap(false)) }))
+	if hidesRejection(reply.Status(), nil) {
+		w.WriteHeader(http.StatusUnauthorized)
+		return nil
+	}
 	if err == nil && isSuccess(reply.Status()) && (c.setAside || c.unexpected.Load() || !isSuccess(upstreamStatus(r))) {
 		return errAnswerReplaced
 	}

@@ -3,6 +3,7 @@ package caddymodule
 import (
 	"net/http"
 	"slices"
+	"strconv"
 
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/fileserver"
@@ -94,7 +95,9 @@ func (s step) comesWith(other step) bool {
 // answers reports whether the handler ends a request, rather than hand it on.
 func (s step) answers() bool {
 	switch handler := s.handler.(type) {
-	case *caddyhttp.StaticResponse, *caddyhttp.StaticError:
+	case *caddyhttp.StaticResponse:
+		return handler.StatusCode.String() != strconv.Itoa(http.StatusEarlyHints)
+	case *caddyhttp.StaticError:
 		return true
 	case *fileserver.FileServer:
 		return !handler.PassThru

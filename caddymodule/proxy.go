@@ -9,38 +9,29 @@ import (
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/headers"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
-	"go.uber.org/zap"
 
 	"example.com/postern/internal/backend"
-	"example.com/postern/internal/refusal"
 )
 
-// prepareProxies fits the proxies of a step that comes after postern, and those in its fallbacks.
-// Requests that do not pass postern may be using them already, so their settings are replaced
-// whole, and not edited.
-func prepareProxies(server *caddyhttp.Server, holder step) {
-	for _, proxy := range proxiesIn(server, holder) {
-		addSelector(proxy)
-		if !isForwardAuth(proxy) {
-			keepHost(proxy)
+// This file fits Caddy's proxies to the gateway, and keeps a session at its upstream. Requests that
+// do not pass postern may be using a proxy already, so its settings are replaced whole, and not edited.
+
+// addSelectors holds every proxy of a server to the rule in guard.go.
+func addSelectors(server *caddyhttp.Server, all outline) {
+	for _, proxy := range proxiesIn(server, slices.Concat(all, errorOutline(server))...) {
+		if _, added := proxy.LoadBalancing.SelectionPolicy.(selector); !added { // a named route may come up twice
+			balancing := *proxy.LoadBalancing
+			balancing.SelectionPolicy = selector{balancing.SelectionPolicy, proxy, isForwardAuth(proxy), new(sync.Once)}
+			proxy.LoadBalancing = &balancing
 		}
 	}
-}
-
-func addSelector(proxy *reverseproxy.Handler) {
-	if _, prepared := proxy.LoadBalancing.SelectionPolicy.(selector); prepared {
-		return
-	}
-	balancing := *proxy.LoadBalancing
-	balancing.SelectionPolicy = selector{balancing.SelectionPolicy, proxy, isForwardAuth(proxy), new(sync.Once)}
-	proxy.LoadBalancing = &balancing
 }
 
 // keepHost undoes a default of reverse_proxy: for an HTTPS upstream it replaces Host, which breaks
 // every link that the backend makes. The proxy gets `header_up Host {hostport}`, unless the admin
 // has set Host there.
 func keepHost(proxy *reverseproxy.Handler) {
-	if transport, ok := proxy.Transport.(reverseproxy.RequestHeaderOpsTransport); !ok || transport.RequestHeaderOps() == nil {
+	if transport, ok := proxy.Transport.(reverseproxy.RequestHeaderOpsTransport); !ok || transport.RequestHeaderOps() == nil || isForwardAuth(proxy) {
 		return
 	}
 	edits := *cmp.Or(proxy.Headers, &headers.Handler{})
@@ -56,44 +47,11 @@ func keepHost(proxy *reverseproxy.Handler) {
 	proxy.Headers = &edits
 }
 
-// A selector stands in for a proxy's lb_policy. The proxy asks it before each attempt, and shows
-// it the request that is about to go out. That makes it the place to keep a session at its
-// upstream, to keep its credential from other servers, and to stop a second attempt at a write.
-type selector struct {
-	policy      reverseproxy.Selector
-	proxy       *reverseproxy.Handler
-	forwardAuth bool
-	logged      *sync.Once // that a credential was taken out
-}
-
-// isInner reports whether a request has come to the proxy through a fallback.
-func (s selector) isInner(r *http.Request) bool { return originOf(r).route.indexOf(s.proxy) < 0 }
-
-// Select implements [reverseproxy.Selector].
-func (s selector) Select(pool reverseproxy.UpstreamPool, r *http.Request, w http.ResponseWriter) *reverseproxy.Upstream {
-	delivery := backend.DeliveryOf(r)
-	if delivery == nil {
-		if s.forwardAuth {
-			caddyhttp.SetVar(r.Context(), passedVar(s.proxy), true)
-		}
-		if route, answered := caddyhttp.GetVar(r.Context(), answeredVar).(*siteRoute); answered {
-			return s.selectAfterAnswer(route, pool, r, w)
-		}
-		return s.policy.Select(pool, r, w) // the gateway has not sent this request
-	}
-	origin := originOf(r)
-	if s.forwardAuth {
-		delivery.BeginAside()
-		origin.restoreCredentials(r)
-		return s.policy.Select(pool, r, w)
-	}
-	stay := delivery.BeginAttempt()
+// keepSession picks the upstream that has a request's session, or else leaves the choice to the
+// policy. Stay is what [backend.Delivery.BeginAttempt] has said.
+func (s selector) keepSession(pool reverseproxy.UpstreamPool, r *http.Request, w http.ResponseWriter, stay, foreign bool) *reverseproxy.Upstream {
+	origin, affinity := originOf(r), backend.DeliveryOf(r).Affinity
 	shown := cmp.Or(origin.client, r) // policies go by the client's cookies, headers and URL
-	affinity := delivery.Affinity
-	foreign := affinity != nil && s.withholdCredential(r, pool)
-	if origin.login != nil {
-		origin.login.beforeAttempt(r, s, foreign)
-	}
 	if affinity == nil {
 		return s.policy.Select(pool, shown, w)
 	}
@@ -139,32 +97,6 @@ func (s selector) note(route *siteRoute, affinity *backend.Affinity, address str
 	if moved {
 		affinity.Issuer = address
 	}
-}
-
-// withholdCredential takes the backend's credential out of a request to another server than the
-// backend's, and reports whether this is one. It stops a request to another backend.
-func (s selector) withholdCredential(r *http.Request, pool reverseproxy.UpstreamPool) bool {
-	route := originOf(r).route
-	if route == nil || len(route.proxies) == 0 || !route.needsOrigin || route.mayCarryCredential(r, s.proxy, pool) {
-		return false
-	}
-	route.owner.gateway.Dialect.InjectCredential(r.Header, "")
-	affinity := backend.DeliveryOf(r).Affinity
-	if s.isInner(r) {
-		// If the backend has turned the credential down itself, that stands.
-		affinity.Diverted = upstreamStatus(r) != http.StatusUnauthorized
-	}
-	if issuer := cmp.Or(affinity.Issuer, affinity.Upstream); issuer != "" {
-		s.logged.Do(func() {
-			route.owner.app.logger.Info("a reverse_proxy after postern leads to another server than the one that has the session, so it is "+
-				"sent no credential; if it belongs to the same backend, list it in backend_servers, along with that one",
-				zap.Strings("upstreams", destinationsOf(s.proxy)), zap.String("session_at", issuer))
-		})
-	}
-	if affinity.IssuerCheckedUser && !originOf(r).own && !s.isInner(r) && route.crossesBackends(r, s.proxy, pool) {
-		backend.DeliveryOf(r).Stop(refusal.Because(refusal.SessionEnded, "The session is not for the server that this request goes to. Please sign in there."))
-	}
-	return true
 }
 
 // selectOnly takes the pool's one upstream, unless that has all the requests it may have.

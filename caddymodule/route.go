@@ -8,6 +8,7 @@ import (
 
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/headers"
+	"github.com/caddyserver/caddy/v2/modules/caddyhttp/intercept"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/rewrite"
 
@@ -38,11 +39,13 @@ type siteRoute struct {
 	checkedHeaders []checkedHeaders
 	setsBasePath   bool // the Caddyfile sets basePathHeader on every request
 	forwardAuth    bool // one comes after the handler
+	templates      bool // likewise
 	triesAgain     bool // a proxy after the handler may make a second attempt
 	stripsPath     bool // something before the handler does
-	intercepted    bool // something before the handler may have a proxy answer in its place
 
 	readsRawPath bool // see [outline.readsRawPath]
+	// interceptions are the handle_response blocks of each `intercept` before the handler.
+	interceptions []caddyhttp.ResponseHandler
 }
 
 // A proxyRoute leads from a postern handler to one of the proxies after it.
@@ -71,6 +74,7 @@ func (a *App) findRoutes() {
 	for _, h := range a.handlers {
 		if outlines[h.server] == nil {
 			outlines[h.server] = outlineOf(h.server, h.server.Routes)
+			addSelectors(h.server, outlines[h.server])
 		}
 		h.addRoutes(outlines[h.server])
 		if len(h.routes) == 0 {
@@ -116,11 +120,8 @@ const basePathHeader = "Maconomy-Forwarded-Base-Path"
 func (s *siteRoute) addBefore(earlier step) {
 	s.before = append(s.before, earlier)
 	s.stripsPath = s.stripsPath || strippedPrefix(earlier) != ""
-	if earlier.replacesLaterAnswers() {
-		for _, proxy := range proxiesIn(s.server, earlier) {
-			addSelector(proxy)
-			s.intercepted = true
-		}
+	if handler, ok := earlier.handler.(*intercept.Intercept); ok {
+		s.interceptions = append(s.interceptions, handler.HandleResponse...)
 	}
 	set := s.headersSetBy(earlier)
 	namingCaller := slices.DeleteFunc(slices.Clone(set), func(name string) bool { return !gateway.NamesCaller(name) })
@@ -128,14 +129,16 @@ func (s *siteRoute) addBefore(earlier step) {
 		s.ownHeaders = append(s.ownHeaders, namingCaller...)
 		s.setsBasePath = s.setsBasePath || slices.Contains(set, basePathHeader)
 	} else if proxy := earlier.forwardAuthProxy(); proxy != nil && len(namingCaller) > 0 {
-		prepareProxies(s.server, earlier)
 		s.checkedHeaders = append(s.checkedHeaders, checkedHeaders{passedVar(proxy), namingCaller})
 	}
 }
 
 func (s *siteRoute) addAfter(later step, all outline) {
-	prepareProxies(s.server, later)
-	if later.replacesLaterAnswers() && len(proxiesIn(s.server, later)) > 0 {
+	for _, proxy := range proxiesIn(s.server, later) {
+		keepHost(proxy)
+	}
+	s.templates = s.templates || isTemplates(later) || slices.ContainsFunc(fallbackSteps(s.server, later), isTemplates)
+	if later.replacesLaterAnswers() {
 		s.needsOrigin, s.triesAgain = true, true
 	}
 	if proxy, ok := later.handler.(*reverseproxy.Handler); ok {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/caddyauth"
+	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/rewrite"
 	"go.uber.org/zap"
 
@@ -46,6 +47,16 @@ var routeChecks = []struct {
 		(*Handler).skipsErrorRoutes,
 		"handle_errors holds a reverse_proxy, whose reply no rules would filter, so it is run only for requests that do not pass postern; " +
 			"answer with `respond` or `file_server` there, or name a standby as a further upstream with `lb_policy first`",
+	},
+	{
+		(*Handler).interceptsForStandby,
+		"an `intercept` after postern leads to a listed standby, and is not run for logins, so nobody can sign in at it; " +
+			"move that handle_response into the backend's reverse_proxy",
+	},
+	{
+		(*Handler).runsRepliesAsTemplates,
+		"templates comes after postern, where a template in a server's reply could show the backend's credential to the client; " +
+			"give it a matcher that leaves out the paths of reverse_proxy",
 	},
 	{
 		(*Handler).spansBackends,
@@ -145,6 +156,16 @@ func (h *Handler) skipsErrorRoutes(s *siteRoute) bool {
 	return h.server.Errors != nil && slices.ContainsFunc(h.server.Errors.Routes, func(route caddyhttp.Route) bool {
 		site, hosts := blocks{{Route: &route}}, s.blocks.hosts()
 		return s.hasProxy(route) && (len(hosts) == 0 || slices.ContainsFunc(hosts, site.admitHost))
+	})
+}
+
+// interceptsForStandby notices a listed address that only an `intercept` leads to.
+func (h *Handler) interceptsForStandby(s *siteRoute) bool {
+	intercepts := slices.DeleteFunc(slices.Clone(s.after), func(later step) bool { return !later.replacesLaterAnswers() })
+	return slices.ContainsFunc(proxiesIn(s.server, intercepts...), func(proxy *reverseproxy.Handler) bool {
+		return slices.ContainsFunc(destinationsOf(proxy), func(address string) bool {
+			return s.servers.lists(address) && !slices.ContainsFunc(s.proxies, func(way proxyRoute) bool { return s.leadsTo(way, address) })
+		})
 	})
 }
 

@@ -26,9 +26,7 @@ func (h *Handler) serve(w http.ResponseWriter, r *http.Request, next caddyhttp.H
 	h.app.routesFound.Do(h.app.findRoutes)
 	login.DropCookies(r.Header)
 	route := h.routeOf(r)
-	if route.intercepted {
-		defer caddyhttp.SetVar(r.Context(), answeredVar, route)
-	}
+	defer caddyhttp.SetVar(r.Context(), answeredVar, route)
 	if route.forwardAuth && h.bringsLogin(r) && !route.passesForwardAuth(w, r) {
 		return
 	}
@@ -67,8 +65,17 @@ func (s server) SkipAccessLog() { caddyhttp.SetVar(s.r.Context(), caddyhttp.LogS
 
 func (s server) TriesOnce() bool { return !s.route.triesAgain }
 
+func (s server) MayReplace(status int, header http.Header) bool {
+	return slices.ContainsFunc(s.route.interceptions, func(each caddyhttp.ResponseHandler) bool {
+		return each.Routes != nil && (each.Match == nil || each.Match.Match(status, header))
+	})
+}
+
 func (s server) Forward(w http.ResponseWriter, r *http.Request) error {
 	s.restoreHeaders(r.Header)
+	if s.route.templates {
+		s.route.owner.markCredential(r.Header)
+	}
 	if s.route.needsOrigin {
 		from := origin{route: s.route, client: s.r}
 		if s.route.hasBase(s.r) {
@@ -146,7 +153,4 @@ func (s *siteRoute) hasProxy(route caddyhttp.Route) bool {
 	return len(proxiesIn(s.server, outlineOf(s.server, caddyhttp.RouteList{route})...)) > 0
 }
 
-var (
-	_ gateway.Server        = server{}
-	_ gateway.AttemptTeller = server{}
-)
+var _ gateway.Server = server{}

@@ -2,6 +2,7 @@ package caddymodule
 
 import (
 	"cmp"
+	"errors"
 	"net/http"
 	"slices"
 	"strings"
@@ -12,7 +13,11 @@ import (
 )
 
 // The proxies after one postern handler may lead to other servers than the backend's: a wiki, the
-// web client's files, a test system. This file holds them to the rules in owner.go.
+// web client's files, a test system. This file tells them apart for guard.go, by the
+// rules in owner.go.
+
+var errFallbackCrosses = errors.New("a proxy in handle_response leads to another backend than the one that has checked the user, so it is not called; " +
+	"if the two are one backend, list all its addresses in backend_servers")
 
 // homeOf returns the destinations that have a session, and whether its address has gone from the routes.
 func (s *siteRoute) homeOf(session *backend.Affinity) (home destinations, moved bool) {
@@ -54,7 +59,8 @@ func (s *siteRoute) mayCarryCredential(r *http.Request, proxy *reverseproxy.Hand
 			case inPool && (!moved || s.takesOver(at, session)):
 				return true
 			case s.hasList():
-				return listed && (s.isStandbyOf(at, proxy) || to.proxy != nil && to.branch == at.branch) && !s.servesAnotherBranch(address, at.branch)
+				return listed && (s.isStandbyOf(at, proxy) && !s.isAnotherBackend(address, at.branch) ||
+					to.proxy != nil && to.branch == at.branch && !s.servesAnotherBranch(address, at.branch))
 			}
 			hasPart := slices.ContainsFunc(same, func(d destination) bool { return d.branch == at.branch && d.hasPartOfAPI(delivery) })
 			return hasPart && at.role != forOthers || at.branch == to.branch && s.answersAsBackend(r, to)
@@ -87,6 +93,17 @@ func (s *siteRoute) servesAnotherBranch(address, branch string) bool {
 	return slices.ContainsFunc(s.servers.at(address), func(d destination) bool { return !d.isListed() && d.role != forOthers && d.branch != branch })
 }
 
+// isAnotherBackend is [siteRoute.servesAnotherBranch] for a standby, which the routes give no branch.
+// If it is listed, it belongs with the other listed addresses.
+func (s *siteRoute) isAnotherBackend(address, branch string) bool {
+	return s.servesAnotherBranch(address, branch) || s.servers.lists(address) &&
+		slices.ContainsFunc(s.servers, func(d destination) bool { return d.isListed() && s.servesAnotherBranch(d.address, branch) })
+}
+
+func (s *siteRoute) isBackendsAddress(address string) bool {
+	return slices.ContainsFunc(s.servers.at(address), func(d destination) bool { return d.role != forOthers })
+}
+
 // mayBeHome judges a login, and a request in a session that names no server, as the first release's
 // do. The less the matchers show, the more the request's own path must show that it is for the backend.
 func (s *siteRoute) mayBeHome(r *http.Request, to destination, same destinations) bool {
@@ -117,8 +134,7 @@ func (s *siteRoute) onlyResemblesAPI(way proxyRoute) bool {
 }
 
 // crossesBackends reports whether a request that may not keep its credential is on its way to
-// another backend. That has never checked the user, and may serve the gateway all the same: by an
-// account in header_up, a key or a certificate.
+// another backend.
 func (s *siteRoute) crossesBackends(r *http.Request, proxy *reverseproxy.Handler, pool reverseproxy.UpstreamPool) bool {
 	delivery := backend.DeliveryOf(r)
 	home, _ := s.homeOf(delivery.Affinity)
@@ -131,6 +147,16 @@ func (s *siteRoute) crossesBackends(r *http.Request, proxy *reverseproxy.Handler
 		// Outside the records, a server with an account may be a wiki, unless it has logins of its own.
 		return delivery.Guarded || len(authorizationFrom(proxy, r)) > 0 &&
 			slices.ContainsFunc(s.proxies, func(way proxyRoute) bool { return s.leadsTo(way, address) && s.takesLogins(way) })
+	})
+}
+
+// fallsBackToAnotherBackend is [siteRoute.crossesBackends] for a proxy in a fallback. That is in no
+// branch, and often leads to an error page, so it takes a known address and a request for records.
+func (s *siteRoute) fallsBackToAnotherBackend(r *http.Request, pool reverseproxy.UpstreamPool) bool {
+	delivery := backend.DeliveryOf(r)
+	home, _ := s.homeOf(delivery.Affinity)
+	return delivery.Guarded && s.owner.asksForAPI(r) && slices.ContainsFunc(pool, func(upstream *reverseproxy.Upstream) bool {
+		return slices.ContainsFunc(home, func(at destination) bool { return s.isAnotherBackend(addressFor(r, upstream), at.branch) })
 	})
 }
 

@@ -56,6 +56,8 @@ type Affinity struct {
 	// Diverted is set by the proxy when it has asked a server without the credential, after setting the
 	// backend's answer aside or failing to learn whose the server is. Its answer says nothing about the credential.
 	Diverted bool
+	// WrongBackend is set by the proxy when it has stopped a request on its way to another backend than the issuer's.
+	WrongBackend bool
 }
 
 // A Delivery is one request's way through the proxy, in one attempt or several.
@@ -72,6 +74,8 @@ type Delivery struct {
 	SignsNobodyIn bool
 	// OneAttempt says that no proxy on the way is set to try again.
 	OneAttempt bool
+	// FellBack is set by a proxy that answers in the place of another, often with an error page.
+	FellBack bool
 
 	trace    httptrace.ClientTrace
 	cancel   context.CancelFunc

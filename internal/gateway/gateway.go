@@ -71,6 +71,11 @@ type Server interface {
 	Forward(w http.ResponseWriter, r *http.Request) error
 	// Call hands the backend a request of the gateway's own.
 	Call(w http.ResponseWriter, r *http.Request) error
+	// TriesOnce reports whether none of the server's proxies is set to try a request again.
+	TriesOnce() bool
+	// MayReplace reports whether the server may put another body in the place of a reply's. It would
+	// keep the headers, so such a reply must state neither a length nor a coding.
+	MayReplace(status int, header http.Header) bool
 	// ErrorPage returns the admin's own page for an error of Forward or Call, or nil.
 	ErrorPage(cause error) *dialect.Reply
 	// ReadsRawPath reports whether the server's routes may have taken //a for another path than /a.

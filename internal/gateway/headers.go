@@ -26,6 +26,9 @@ func (x *exchange) writeHeader(status int, offerToken bool) {
 		keepPrivate(out)
 	}
 	x.Dialect.Finish(out, x.r)
+	if x.server.MayReplace(status, out) {
+		delete(out, "Content-Length")
+	}
 	x.status = status
 	x.w.WriteHeader(status)
 }

@@ -18,20 +18,12 @@ type passage struct {
 	closeStream context.CancelFunc
 }
 
-// An AttemptTeller is a [Server] that knows whether its proxies may try a request again.
-type AttemptTeller interface {
-	// TriesOnce reports whether none of them is set to.
-	TriesOnce() bool
-}
-
 // deliver hands the request to the proxy, with what that must know to choose an upstream and to try again.
 func (r *reply) deliver(out *http.Request) error {
 	x := r.x
 	r.delivery = x.caller.Delivery(r.webSocket || dialect.OnlyReads(x.call, out.Method))
 	r.delivery.Opened, r.delivery.Guarded = x.opened && !x.target.Guarded, x.target.Guarded
-	if server, ok := x.server.(AttemptTeller); ok {
-		r.delivery.OneAttempt = server.TriesOnce()
-	}
+	r.delivery.OneAttempt = x.server.TriesOnce()
 	if !x.outsideAPI {
 		return r.delivery.Send(x.server.Forward, r, out)
 	}

@@ -113,7 +113,7 @@ func (r *reply) filters() bool { return r.filter.Open != nil || r.filter.Unreada
 func (r *reply) cannotFilter(cause error) { r.filter.Open, r.filter.Unreadable = nil, cause }
 
 func (r *reply) planCoding(status int, header http.Header) {
-	wantsGzip := acceptsGzip(r.x.r.Header)
+	wantsGzip := acceptsGzip(r.x.r.Header) && !r.x.server.MayReplace(status, header)
 	switch coding := strings.ToLower(strings.Join(header["Content-Encoding"], ",")); {
 	case coding == "" || coding == "identity":
 	case (coding == "gzip" || coding == "x-gzip") && status != http.StatusPartialContent:
@@ -254,6 +254,8 @@ func (r *reply) finish(broke error) error {
 		return away
 	case r.unreadable != nil && r.mayDropBody():
 		r.dropBody(r.unreadable)
+	case r.unreadable != nil && r.delivery.FellBack:
+		return r.delivery.Failure(fmt.Errorf("a proxy in handle_response answered in its place, and the reply could not be read: %w", r.unreadable))
 	case r.unreadable != nil || broke != nil:
 		return refusal.Because(refusal.UnreadableReply, "The server's reply could not be read, and so was withheld. An administrator can find the cause in the log.").
 			CausedBy(fmt.Errorf("a reply with status %d: %w", r.client.status, cmp.Or(r.unreadable, broke)))

@@ -47,6 +47,10 @@ func (c *caller) signOutIfAsked() error {
 
 // Release notes the use of a session that lasts, and closes one that does not.
 func (c *caller) Release() {
+	if c.state == remembered && c.affinity.WrongBackend {
+		// The client has no token to drop, so its password would lead back to this session for ever.
+		_ = c.endSession() // if that fails, its next request comes here again
+	}
 	closing := !c.state.stored()
 	// The use was noted when the backend answered. Only a reply that took long moves it much.
 	if !closing && time.Since(c.usedAt) > c.Limits.Idle/100 {

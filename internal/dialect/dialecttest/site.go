@@ -215,6 +215,9 @@ func (server) ShuttingDown() bool { return false }
 func (server) SkipAccessLog()     {}
 func (server) Secure() bool       { return true }
 func (server) ReadsRawPath() bool { return false }
+func (server) TriesOnce() bool    { return false }
+
+func (server) MayReplace(int, http.Header) bool { return false }
 
 func (server) ErrorPage(error) *dialect.Reply { return nil }
 
