@@ -12,6 +12,7 @@ import (
 // whole set of differences that it meets, and the sets are taken apart only at the end.
 type ledger struct {
 	templates   numbering[Difference] // without their names
+	prefixes    numbering[string]     // of their names
 	differences []namedTemplate
 	numbers     map[paneTemplate]map[string]int32 // of the differences, by the ends of their names
 	users       numbering[string]
@@ -20,10 +21,7 @@ type ledger struct {
 	key         []byte                  // for building one of counts
 }
 
-type paneTemplate struct {
-	template int32
-	prefix   string
-}
+type paneTemplate struct{ template, prefix int32 }
 
 // A namedTemplate is a difference, in a form in which hundreds of thousands cost little.
 type namedTemplate struct {
@@ -86,7 +84,7 @@ func (l *ledger) appendNumbers(numbers []int32, template int32, s *slot) []int32
 	if own, known := s.numbers[template]; known {
 		return append(numbers, own...)
 	}
-	pane := paneTemplate{template, s.prefix}
+	pane := paneTemplate{template, l.prefixes.of(s.prefix)}
 	byMember := l.numbers[pane]
 	if byMember == nil {
 		byMember = make(map[string]int32, len(s.members))

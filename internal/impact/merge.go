@@ -8,13 +8,14 @@ import (
 // totals are what one ledger has counted, or two.
 type totals struct {
 	templates   []Difference
+	prefixes    []string
 	differences []namedTemplate
 	users       []string
 	counts      []*changeCount // several may be for one set of differences
 }
 
 func (l *ledger) totals() totals {
-	return totals{l.templates.values, l.differences, l.users.values, slices.Collect(maps.Values(l.counts))}
+	return totals{l.templates.values, l.prefixes.values, l.differences, l.users.values, slices.Collect(maps.Values(l.counts))}
 }
 
 // SummaryOfBoth is [Replay.Summary] for traffic that has been replayed in two parts at once, under
@@ -25,16 +26,13 @@ func SummaryOfBoth(first, second *Replay, most int) Summary {
 
 // totalsWith gives the other ledger's counts the numbers that this one has for users and differences.
 func (l *ledger) totalsWith(other *ledger) totals {
-	users, templates := l.users.ofAll(other.users.values), l.templates.ofAll(other.templates.values)
+	users := l.users.ofAll(other.users.values)
+	templates, prefixes := l.templates.ofAll(other.templates.values), l.prefixes.ofAll(other.prefixes.values)
 	differences := make([]int32, len(other.differences))
 	l.differences = slices.Grow(l.differences, len(other.differences))
-	var pane paneTemplate
-	var known map[string]int32 // of the pane
 	for i, difference := range other.differences {
-		if difference.template = templates[difference.template]; i == 0 || difference.paneTemplate != pane {
-			pane, known = difference.paneTemplate, l.numbers[difference.paneTemplate]
-		}
-		number, found := known[difference.member]
+		difference.paneTemplate = paneTemplate{templates[difference.template], prefixes[difference.prefix]}
+		number, found := l.numbers[difference.paneTemplate][difference.member]
 		if !found {
 			number, l.differences = int32(len(l.differences)), append(l.differences, difference)
 		}

@@ -125,7 +125,7 @@ func (t totals) changes(wanted []bool) (changes []Change) {
 func (t totals) difference(number int32) Difference {
 	named := t.differences[number]
 	difference := t.templates[named.template]
-	difference.Name = named.prefix + named.member
+	difference.Name = t.prefixes[named.prefix] + named.member
 	return difference
 }
 

@@ -101,9 +101,13 @@ const noFacts = 0
 func (t *tables) byContainer(period audit.Period, counts *Impact) [][]replayed {
 	lists, listOf := t.emptyLists(period)
 	first, last := int64(untimed), int64(untimed)
+	isDecision := make([]bool, len(t.outcomes))
+	for i := range t.outcomes {
+		isDecision[i] = t.outcomes[i].event == audit.Decision
+	}
 	for row := range t.rowsIn(period) {
 		o, list, reply := &t.outcomes[row.outcome], listOf[row.request], &t.replies[row.reply]
-		if o.event != audit.Decision || list == noFacts && len(reply.Panes)+len(reply.Parts) == 0 {
+		if !isDecision[row.outcome] || list == noFacts && len(reply.Panes)+len(reply.Parts) == 0 {
 			continue
 		}
 		lists[list] = append(lists[list], replayed{row.caller, row.request, row.reply, int32(o.format)})
