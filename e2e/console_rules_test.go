@@ -47,6 +47,7 @@ func TestHideAFieldSeeWhoLosesSaveAndRollBack(t *testing.T) {
 	equal(t, "the loss's line", browser.Eval[int](b, `(({value, selectionStart}) => value.slice(0, selectionStart).split("\n").length)(document.getElementById("text"))`), 5)
 	b.Follow("#review")
 	contains(t, b.Text(".diff ins"), "field.exclude  = $pay maconomy:jobs/filter.jobname")
+	equal(t, "the marked word", b.Text(".diff ins mark"), "maconomy:jobs/filter.jobname")
 	contains(t, b.Text("#expectations"), "1 of 1 hold")
 	b.CheckLooks("rules-review")
 	c.get(v1+"/jobs/filter", alice).is(200).has(`"jobname"`)
@@ -107,7 +108,6 @@ func TestTypingRulesAndAConflictingSave(t *testing.T) {
 	b.Open(c.link("alice"))
 	b.Follow("button.primary")
 	b.Open(c.consoleURL("/rules"))
-	b.Follow(browser.Labelled("Go on with them"))
 	equal(t, "the text that was kept", b.Value("#text"), mine)
 
 	b.Follow("#review")

@@ -42,6 +42,7 @@ type Catalog struct {
 	installations map[string]*installation  // by folded name
 	seen          map[string]*traffic.Names // likewise
 	merged        map[string]merged         // by rule file: see [Catalog.fileOf]
+	served        []string                  // the installations that the audit log shows
 	logLoads      bool
 	lookout       lookout
 }
@@ -129,6 +130,20 @@ func (c *Catalog) Likeliest() (shortname string) {
 		}
 	}
 	return shortname
+}
+
+// Installations returns, sorted and folded, those that have served a request or their specifications.
+func (c *Catalog) Installations() []string {
+	c.look()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	all := slices.Clone(c.served)
+	for name, each := range c.installations {
+		if !each.At.IsZero() {
+			all = union(all, []string{name})
+		}
+	}
+	return all
 }
 
 // Readings returns how things stand with the specifications of each installation, by name.

@@ -88,7 +88,7 @@ func (c *Catalog) lookAtLog() []string {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.logLoads = loading
+	c.logLoads, c.served = loading, all.Installations
 	if !maps.Equal(seen, c.seen) {
 		c.seen = seen
 		clear(c.merged)

@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"net/http"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -82,14 +83,17 @@ func (c *Console) ruleLocation(r *request) (rulefile.Location, error) {
 
 // An editor is the page with a file's text.
 type editor struct {
-	File   *ruleedit.File
-	Files  []rulefile.Location // of a CustomizationDir
-	Code   ruleText
-	Base   string // the version that the text started from
-	Hiding *hiding
+	File       *ruleedit.File
+	Files      []rulefile.Location // of a CustomizationDir
+	Code       ruleText
+	Base       string // the version that the text started from
+	Hiding     *hiding
+	Viewer     string
+	Shortnames shortnameUse
 
 	Opened   bool // from the disk, and not from a form
 	Unsaved  bool
+	Resumed  bool   // the text is one that the browser had kept
 	Saved    string // the version that the viewer has just saved
 	Refused  bool   // the viewer asked to save a text that has faults
 	Conflict *conflict
@@ -165,6 +169,7 @@ func (c *Console) openEditor(r *request, f *ruleedit.File) error {
 // returnToEditor shows a text that has not been saved.
 func (c *Console) returnToEditor(r *request, f *ruleedit.File) error {
 	e := postedEditor(r, f)
+	e.Resumed = r.PostForm.Has("resumed")
 	if !e.tooLarge {
 		c.settleConflict(r, f, e)
 		c.applyHide(r, f, e)
@@ -184,11 +189,13 @@ func postedEditor(r *request, f *ruleedit.File) *editor {
 func (c *Console) showEditor(r *request, status int, f *ruleedit.File, e *editor) (err error) {
 	draft := c.draft(f, e.Code.Text)
 	e.File, e.Code.ReadOnly, e.ReportOnly = f, !r.viewer.Admin, c.Site.ReportOnly
-	e.Unwritable = whyUnwritable(r, f)
+	e.Viewer, e.Unwritable, e.Shortnames = r.viewer.Name, whyUnwritable(r, f), c.shortnameUse(f)
 	e.Unsaved = e.Code.Text != f.Text()
-	e.Check, e.Nodes = c.checkDraft(f, draft), c.nodes(r.Context(), f.Shortname)
+	e.Check, e.Nodes = c.checkDraft(r.Context(), f, draft, spellingTime), c.nodes(r.Context(), f.Shortname)
 	if layout := c.Rules.Layout(); layout.IsFolder {
-		e.Files = layout.Places()
+		if e.Files = layout.Places(); !slices.Contains(e.Files, f.Location) {
+			e.Files = append(e.Files, f.Location)
+		}
 	}
 	if e.Base != f.Version && !e.tooLarge {
 		e.Conflict, status = c.conflict(r.Context(), f, e), http.StatusConflict

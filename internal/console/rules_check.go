@@ -17,10 +17,11 @@ import (
 	"example.com/postern/webaccess"
 )
 
-// A ruleCheck is what `postern rules check --config` says of a draft.
+// A ruleCheck is what `postern rules check --config` says of a draft, and what the known names add.
 type ruleCheck struct {
 	Faults, Warnings faultList
-	Outdated         bool // the file has changed since the editor opened it
+	Unmatched        []webaccess.Pattern // the new ones that match no known name; each has a warning
+	Outdated         bool                // the file has changed since the editor opened it
 }
 
 // faultList are the first of a draft's faults, or of its warnings.
@@ -29,26 +30,47 @@ type faultList struct {
 	Count int
 }
 
+// firstFaults shortens the places that messages name, since the page is about one file.
 func firstFaults(all webaccess.Faults) faultList {
-	return faultList{all[:min(len(all), 200)], len(all)}
+	first := slices.Clone(all[:min(len(all), 200)])
+	for i, fault := range first {
+		first[i].Message = strings.ReplaceAll(fault.Message, "("+fault.File+":", "(line ")
+	}
+	return faultList{first, len(all)}
 }
 
 // More returns how many are not among the first.
 func (f faultList) More() int { return f.Count - len(f.First) }
 
-func (c *Console) checkDraft(f *ruleedit.File, d *ruleedit.Draft) ruleCheck {
-	var warnings webaccess.Faults
-	if d.Rules != nil {
-		warnings = slices.DeleteFunc(review.Warnings(d.Rules, c.SharingRules), func(w webaccess.Fault) bool { return w.File != f.Path && w.File != "" })
+func (c *Console) checkDraft(ctx context.Context, f *ruleedit.File, d *ruleedit.Draft, namingTime time.Duration) ruleCheck {
+	if d.Rules == nil {
+		return ruleCheck{Faults: firstFaults(d.Faults)}
 	}
-	return ruleCheck{Faults: firstFaults(d.Faults), Warnings: firstFaults(warnings)}
+	warnings := slices.DeleteFunc(review.Warnings(d.Rules, c.SharingRules), func(w webaccess.Fault) bool { return w.File != f.Path && w.File != "" })
+	names, present := c.knownNames(f.Shortname), f.Present()
+	ctx, cancel := context.WithTimeout(ctx, namingTime)
+	defer cancel()
+	unmatched, finished := ruleedit.Unmatched(ctx, names, present.Rules(f.Shortname), d.Rules.Rules(f.Shortname))
+	if !finished {
+		warnings = append(warnings, webaccess.Fault{Message: "there was no time to try all new patterns on the known names"})
+	}
+	for _, pattern := range unmatched {
+		warnings = append(warnings, webaccess.Fault{Line: pattern.Line, Message: `"` + spellOutControls(pattern.Text) + `" matches no known name; check its spelling`})
+	}
+	slices.SortStableFunc(warnings, func(a, b webaccess.Fault) int { return a.Line - b.Line })
+	return ruleCheck{Faults: firstFaults(d.Faults), Warnings: firstFaults(warnings), Unmatched: unmatched}
+}
+
+// FirstUnmatched returns as many as a notice has room for.
+func (c ruleCheck) FirstUnmatched() []webaccess.Pattern {
+	return c.Unmatched[:min(len(c.Unmatched), 5)]
 }
 
 var checkPart = newPart[ruleCheck]("rules_check.html")
 
 func (c *Console) showCheck(r *request, f *ruleedit.File) error {
 	e := postedEditor(r, f)
-	found := c.checkDraft(f, c.draft(f, e.Code.Text))
+	found := c.checkDraft(r.Context(), f, c.draft(f, e.Code.Text), namingWhileTyping)
 	found.Outdated = e.Base != f.Version
 	return checkPart.Render(r.w, http.StatusOK, found)
 }
@@ -56,6 +78,7 @@ func (c *Console) showCheck(r *request, f *ruleedit.File) error {
 // ruleEffects are what a draft would do to the site's users.
 type ruleEffects struct {
 	Unchanged, Broken bool
+	Shortnames        shortnameUse
 
 	Exposures  []*ruleedit.Exposure
 	NewScopes  []string
@@ -66,7 +89,9 @@ type ruleEffects struct {
 const (
 	// searchTime bounds each search through the patterns and the known names.
 	searchTime = 5 * time.Second
-	// namingWhileTyping bounds the search for the known names that a draft opens, which the impact waits for.
+	// spellingTime bounds a page's search for the new patterns that match no known name.
+	spellingTime = 2 * time.Second
+	// namingWhileTyping bounds the searches through the known names that the check and the impact wait for.
 	namingWhileTyping = 200 * time.Millisecond
 )
 
@@ -87,6 +112,7 @@ func (c *Console) effectsOf(ctx context.Context, f *ruleedit.File, d *ruleedit.D
 	defer stopNaming()
 	ruleedit.FindKnown(naming, exposures, before, after, names)
 	e.Exposures, e.Unfinished, e.NewScopes = exposures, !finished, ruleedit.NewScopes(before, after)
+	e.Shortnames = c.shortnameUse(f)
 	if c.Traffic != nil {
 		e.Impact = new(traffic.Impact)
 		*e.Impact, err = c.Traffic.Impact(ctx, present, d.Rules, audit.Period{})
@@ -177,6 +203,11 @@ func (e ruleEffects) Lists() (lists []changeList) {
 		}
 	}
 	return lists
+}
+
+// ChangesLinks reports whether replies would gain links, or lose some.
+func (e ruleEffects) ChangesLinks(gains bool) bool {
+	return slices.ContainsFunc(e.Impact.Links, func(link impact.Change) bool { return (link.Effect == impact.Gains) == gains })
 }
 
 type recordedChange struct{ impact.Change }

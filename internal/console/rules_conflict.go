@@ -2,9 +2,6 @@ package console
 
 import (
 	"context"
-	"fmt"
-	"strings"
-	"unicode"
 
 	"example.com/postern/internal/ruleedit"
 	"example.com/postern/internal/textdiff"
@@ -50,41 +47,4 @@ func textOfVersion(src []byte) string {
 		return ""
 	}
 	return document.Text()
-}
-
-// A shownDiff is as much of a change as a page can hold.
-type shownDiff struct {
-	textdiff.Diff
-	LeftOut int
-}
-
-func compareTexts(before, after string) shownDiff {
-	room := 20_000
-	d := shownDiff{Diff: textdiff.Compare(before, after)}
-	var shown [][]textdiff.Line
-	for _, hunk := range d.Hunks {
-		fits := min(len(hunk), room)
-		d.LeftOut, room = d.LeftOut+len(hunk)-fits, room-fits
-		for i := range fits {
-			hunk[i].Text = spellOutControls(hunk[i].Text)
-		}
-		if fits > 0 {
-			shown = append(shown, hunk[:fits])
-		}
-	}
-	d.Hunks = shown
-	return d
-}
-
-// spellOutControls keeps a line from reading otherwise than it is written.
-func spellOutControls(text string) string {
-	var b strings.Builder
-	for _, r := range text {
-		if r != '\t' && unicode.In(r, unicode.Cc, unicode.Bidi_Control) {
-			fmt.Fprintf(&b, "‹%U›", r)
-		} else {
-			b.WriteRune(r)
-		}
-	}
-	return b.String()
 }

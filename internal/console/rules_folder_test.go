@@ -46,7 +46,18 @@ func TestHidingNamesTheShortnamesThatItDoesNotReach(t *testing.T) {
 		post("/rules/review").says(200, "does not reach demo", "No recorded request would")
 	s.get(hideURL(s.file, "", "", []string{"maconomy:jobs/card.name"})).says(200, "Nothing is saved yet", "!It still shows at")
 	s.get(hideURL(filepath.Join(s.Site.Rules, demoFile), "", "", []string{"maconomy:jobs/card.cost"})).
-		says(200, "It still shows at any shortname without a file of its own")
+		says(200, "It still shows at the shortnames that use the common file")
+}
+
+func TestTheReviewSaysWhoseFileItSaves(t *testing.T) {
+	s := newFolderSite(t, withOwnText("field.exclude = */*.name"))
+	s.get("/rules").typing("salary", "cost").post("/rules/review").says(200, "Review your change to the common file", "governs no shortname that has been seen")
+	s.get("/rules?shortname=demo").typing("name", "cost").post("/rules/review").says(200, "Review your change to the file of demo", "!been seen", "3 requests to all shortnames")
+	slip := s.get("/rules?shortname=dmeo").says(200, "dmeo has not been seen here", "Known: demo.", "!take its file away")
+	if !strings.Contains(slip.Body.String(), `aria-current="page">dmeo<`) {
+		t.Error("the new file has no tab")
+	}
+	slip.post("/rules/review").says(200, "Review your change to the file of dmeo", "dmeo has not been seen here").post("/rules/save").says(200, "take its file away")
 }
 
 func TestAccessStartsWithTheFileThatIsInUse(t *testing.T) {
@@ -73,7 +84,7 @@ func TestAContainerOfAnotherShortnameIsNotCalledMisspelt(t *testing.T) {
 func TestASaveThroughASymbolicLinkCountsForBothFiles(t *testing.T) {
 	needsUnixLinks(t)
 	s := newFolderSite(t, os.Symlink)
-	s.get(ruleURL(filepath.Join(s.Site.Rules, demoFile), 0)).says(200, "also the file of any shortname without")
+	s.get(ruleURL(filepath.Join(s.Site.Rules, demoFile), 0)).says(200, "also the file of the shortnames that use the common file")
 	s.get(hideURL(s.file, "", "", []string{"maconomy:jobs/card.cost"})).says(200, "!It still shows at").
 		post("/rules/review").says(200, "also the file of demo", "1 user would lose", "!does not reach").post("/rules/save").says(200, "Saved.")
 	versions, err := s.versions(t.Context())

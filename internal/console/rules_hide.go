@@ -5,7 +5,9 @@ import (
 	"slices"
 	"strings"
 
+	"example.com/postern/internal/catalog"
 	"example.com/postern/internal/policy"
+	"example.com/postern/internal/review"
 	"example.com/postern/internal/ruleedit"
 	"example.com/postern/internal/rulefile"
 	"example.com/postern/internal/textdiff"
@@ -15,6 +17,7 @@ import (
 // hiding is what has come of a [hideURL].
 type hiding struct {
 	Fields       []string
+	Field        string // their name, without container and pane
 	Group, Scope string
 
 	Failure    string
@@ -24,6 +27,15 @@ type hiding struct {
 	SeenBy     []string // the groups whose own keys replace the base rules, and show the field
 	// OtherFiles are those of a CustomizationDir under which the same audience still gets the field.
 	OtherFiles []rulefile.Location
+	// OtherContainers are the first that still show a field of that name, the most alike first.
+	OtherContainers []namesake
+	MoreContainers  int
+}
+
+// A namesake is a container with a field of the same name, which need not hold the same data.
+type namesake struct {
+	Container string
+	Fields    []string // in each pane
 }
 
 // Whom names those whom the field is hidden from.
@@ -87,21 +99,54 @@ func firstAddedLine(before, after string) (number int) {
 
 func (c *Console) findWhereItShows(h *hiding, f *ruleedit.File, rules *webaccess.Rules) {
 	name := policy.Fold(h.Fields[0])
-	containerName, member, _ := strings.Cut(name, "/")
-	_, field, _ := strings.Cut(member, ".")
-	if container := c.knownNames(f.Shortname).Container(containerName); container != nil {
-		view := rules.ForScope([]string{h.Group}, h.Scope)
-		for _, other := range container.Fields {
-			_, otherField, _ := strings.Cut(other, ".")
-			if other = containerName + "/" + other; otherField == field && view.Decide(webaccess.Field, other).Allowed {
-				h.OtherPanes = append(h.OtherPanes, other)
+	h.OtherFiles = slices.DeleteFunc(f.Unreached(), func(at rulefile.Location) bool { return !h.showsUnder(c.Rules.Rules(at.Shortname)) })
+	views := []*webaccess.View{rules.ForScope([]string{h.Group}, h.Scope)} // of those whom it is hidden from
+	if h.Group == "" && h.Scope == "" {
+		for _, group := range rules.Groups() {
+			if view := rules.For([]string{group}); view.Decide(webaccess.Field, name).Allowed {
+				h.SeenBy = append(h.SeenBy, group)
+			} else {
+				views = append(views, view)
 			}
 		}
 	}
-	h.OtherFiles = slices.DeleteFunc(f.Unreached(), func(at rulefile.Location) bool { return !h.showsUnder(c.Rules.Rules(at.Shortname)) })
-	if h.Group == "" && h.Scope == "" {
-		h.SeenBy = slices.DeleteFunc(rules.Groups(), func(group string) bool {
-			return !rules.For([]string{group}).Decide(webaccess.Field, name).Allowed
+	h.findNamesakes(name, c.knownNames(f.Shortname), views)
+}
+
+// findNamesakes finds the fields of the same name that the first view's field keys allow. Those of
+// another container count if any of the views gets them.
+func (h *hiding) findNamesakes(name string, names *catalog.Names, views []*webaccess.View) {
+	own, member, _ := strings.Cut(name, "/")
+	h.Field = withoutPane(member)
+	isServed := func(field string) bool {
+		return slices.ContainsFunc(views, func(view *webaccess.View) bool {
+			return review.Ask(view, webaccess.Field, field).Access != policy.Hidden
 		})
 	}
+	for _, container := range names.Containers {
+		var fields []string
+		for _, other := range container.Fields {
+			if withoutPane(other) == h.Field && views[0].Decide(webaccess.Field, container.Name+"/"+other).Allowed {
+				fields = append(fields, container.Name+"/"+other)
+			}
+		}
+		if container.Name == own {
+			h.OtherPanes = fields
+		} else if container.From != catalog.Rules && slices.ContainsFunc(fields, isServed) {
+			h.OtherContainers = append(h.OtherContainers, namesake{container.Name, fields})
+		}
+	}
+	const most = 6
+	slices.SortStableFunc(h.OtherContainers, func(a, b namesake) int { return likeness(own, b.Container) - likeness(own, a.Container) })
+	h.MoreContainers = max(len(h.OtherContainers)-most, 0)
+	h.OtherContainers = h.OtherContainers[:len(h.OtherContainers)-h.MoreContainers]
+}
+
+// likeness returns how far two containers' names agree. Maconomy's find_employee searches employees.
+func likeness(a, b string) (length int) {
+	a, b = strings.Replace(a, ":find_", ":", 1), strings.Replace(b, ":find_", ":", 1)
+	for length < min(len(a), len(b)) && a[length] == b[length] {
+		length++
+	}
+	return length
 }

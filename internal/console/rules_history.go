@@ -9,6 +9,7 @@ import (
 	"example.com/postern/internal/admin"
 	"example.com/postern/internal/history"
 	"example.com/postern/internal/rulefile"
+	"example.com/postern/internal/textdiff"
 	"example.com/postern/webaccess"
 )
 
@@ -68,8 +69,47 @@ func (c *Console) versionBytes(ctx context.Context, path, version string) ([]byt
 }
 
 type versionList struct {
-	Versions        []admin.RuleVersion
+	Versions        []versionRow
 	Admin, IsFolder bool
+}
+
+type versionRow struct {
+	admin.RuleVersion
+	Change  *textdiff.Diff // from the file's previous version; nil if that is not known
+	Returns bool           // the file has had this text before
+}
+
+// versionRows compares only the newest versions of large files.
+func (c *Console) versionRows(ctx context.Context, versions []admin.RuleVersion) []versionRow {
+	room, kept, texts := 8<<20, c.history(), map[string]string{}
+	textOf := func(v admin.RuleVersion) (text string, found bool) {
+		if room -= v.Bytes; room < 0 {
+			return "", false
+		}
+		if text, found = texts[v.Version]; found {
+			return text, true
+		}
+		src, err := kept.TextOf(ctx, v.Entry)
+		if err != nil {
+			room = 0 // the version's own page tells why
+			return "", false
+		}
+		texts[v.Version] = textOfVersion(src)
+		return texts[v.Version], true
+	}
+	rows := make([]versionRow, len(versions))
+	for i, v := range versions {
+		earlier := slices.DeleteFunc(slices.Clone(versions[i+1:]), func(other admin.RuleVersion) bool { return other.File != v.File })
+		rows[i] = versionRow{RuleVersion: v, Returns: slices.ContainsFunc(earlier, func(other admin.RuleVersion) bool { return other.Version == v.Version })}
+		if len(earlier) == 0 {
+			continue
+		}
+		after, hasAfter := textOf(v)
+		if before, hasBefore := textOf(earlier[0]); hasBefore && hasAfter {
+			rows[i].Change = new(textdiff.Compare(before, after))
+		}
+	}
+	return rows
 }
 
 var historyPage = newPage[versionList]("rules_history.html", "rules_parts.html")
@@ -79,7 +119,7 @@ func (c *Console) showHistory(r *request) error {
 	if err != nil {
 		return err
 	}
-	return historyPage.show(r, versionList{versions, r.viewer.Admin, c.Rules.Layout().IsFolder})
+	return historyPage.show(r, versionList{c.versionRows(r.Context(), versions), r.viewer.Admin, c.Rules.Layout().IsFolder})
 }
 
 // A pastVersion is one row of the history, with its text.

@@ -24,6 +24,21 @@ func (c *Console) knownNames(shortname string) *catalog.Names {
 	return c.Catalog.Names(shortname)
 }
 
+// shortnameUse is what is known of the shortnames that a file of a CustomizationDir governs.
+type shortnameUse struct {
+	IsFolder bool
+	Known    []string // all that the site is known to have
+	Unused   bool     // the file governs none of them
+}
+
+func (c *Console) shortnameUse(f *ruleedit.File) (use shortnameUse) {
+	if use.IsFolder = c.Rules.Layout().IsFolder; use.IsFolder && c.Catalog != nil {
+		use.Known = c.Catalog.Installations()
+		use.Unused = len(use.Known) > 0 && !slices.ContainsFunc(use.Known, f.Governs)
+	}
+	return use
+}
+
 // listsOf returns those that a key's words may be about. A named list may be used for any.
 func listsOf(key string) []webaccess.List {
 	name, _, isRule := strings.Cut(key, ".")

@@ -15,6 +15,16 @@ type nodeList struct {
 	Unknown bool          // the store did not answer
 }
 
+// Differing returns how many have another version than this node.
+func (l nodeList) Differing() (count int) {
+	for _, node := range l.Nodes {
+		if node.Differs {
+			count++
+		}
+	}
+	return count
+}
+
 type nodeVersion struct {
 	Name, Version string
 	Here          bool

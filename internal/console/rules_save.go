@@ -17,10 +17,12 @@ import (
 
 // A proposal is the page that shows what a save or a rollback would do, and offers to do it.
 type proposal struct {
-	File     *ruleedit.File
-	Draft    *ruleedit.Draft
-	Rollback bool
-	Admin    bool
+	File       *ruleedit.File
+	Draft      *ruleedit.Draft
+	Rollback   bool
+	Admin      bool
+	Viewer     string
+	Shortnames shortnameUse
 	// Reviewed names the draft and the rules that it is compared with. A save must bring it back.
 	Reviewed string
 
@@ -47,8 +49,8 @@ func reviewed(f *ruleedit.File, d *ruleedit.Draft) string {
 func (c *Console) showProposal(r *request, status int, p *proposal) (err error) {
 	f, d := p.File, p.Draft
 	p.Admin, p.Reviewed, p.OtherSites, p.ReportOnly = r.viewer.Admin, reviewed(f, d), max(len(c.SharingRules)-1, 0), c.Site.ReportOnly
-	p.Diff, p.Check, p.Nodes = compareTexts(f.Text(), d.Text), c.checkDraft(f, d), c.nodes(r.Context(), f.Shortname)
-	p.Unwritable = whyUnwritable(r, f)
+	p.Diff, p.Check, p.Nodes = compareTexts(f.Text(), d.Text), c.checkDraft(r.Context(), f, d, spellingTime), c.nodes(r.Context(), f.Shortname)
+	p.Viewer, p.Unwritable, p.Shortnames = r.viewer.Name, whyUnwritable(r, f), c.shortnameUse(f)
 	p.Expected = d.Rules.Rules(f.Shortname).Expectations()
 	kept := map[webaccess.Expectation]bool{}
 	for _, e := range p.Expected {

@@ -175,6 +175,7 @@ func TestHidingSavingAndRollingBack(t *testing.T) {
 	s.get(link("/rules/rollback", "version", first)).says(200, "Roll back and expose", "1 user would gain").
 		post("/rules/rollback").says(200, "Version "+first+" is in force")
 	s.expectOnDisk(siteRules)
+	s.get("/rules/history").says(200, "+1 −1 back to an earlier text in force", "+1 −1 Roll back…")
 	if len(s.events) != 2 || s.events[0].Event != audit.RulesSave || s.events[1].Event != audit.RulesRollback || s.events[0].By != "ida" || s.events[1].By != "ida" {
 		t.Errorf("the audit log has %+v", s.events)
 	}
@@ -188,6 +189,45 @@ func TestHidingFromAGroupThatInherits(t *testing.T) {
 	s.get(hideURL(s.file, "", "gone", []string{"maconomy:jobs/card.name"})).says(200, "could not be hidden: there is no [scope gone]")
 }
 
+func TestHidingNamesTheOtherContainersThatShowSuchAField(t *testing.T) {
+	s := newEditedSite(t, "webaccess.ini", siteRules)
+	hide := hideURL(s.file, "", "", []string{"maconomy:find_job/filter.cost"})
+	s.get(hide).says(200, "Other containers still show a field named cost", "Hide it in maconomy:jobs", "!maconomy:employees").
+		post(hideURL("", "", "", []string{"maconomy:jobs/card.cost", "maconomy:jobs/filter.cost"})).says(200, "!Other containers")
+
+	const closed = "data.exclude = maconomy:jobs\nfilter.exclude = maconomy:jobs\n"
+	s.get("/rules").with("text", closed).post(hide).says(200, "Nothing is saved yet", "!Other containers")
+	s.get("/rules").with("text", closed+"[group pm]\nfilter.exclude =").post(hide).says(200, "Hide it in maconomy:jobs")
+}
+
+func TestOfManyContainersWithSuchAFieldTheMostAlikeAreNamed(t *testing.T) {
+	names := new(catalog.Names)
+	for _, name := range strings.Fields("a b c d e f find_job jobs") {
+		names.Containers = append(names.Containers, catalog.Container{Name: "maconomy:" + name, Fields: []string{"filter.cost"}})
+	}
+	var h hiding
+	h.findNamesakes("maconomy:jobs/card.cost", names, []*webaccess.View{(*webaccess.Rules)(nil).For(nil)})
+	if len(h.OtherContainers) != 6 || h.OtherContainers[0].Container != "maconomy:find_job" || h.MoreContainers != 1 {
+		t.Errorf("%+v", h)
+	}
+}
+
+func TestAMisspeltRuleIsTold(t *testing.T) {
+	s := newEditedSite(t, "webaccess.ini", siteRules+"data.exclude = maconomy:unseen\r\n")
+	edited := s.get("/rules").says(200, "!no known name").typing("salary", "salary maconomy:jbos/*.cost maconomy:jobs/*.name")
+	edited.post("/rules/check").says(200, `Warning in line 2 "maconomy:jbos/*.cost" matches no known name`, `!name" matches no`, `!unseen" matches no`)
+	review := edited.post("/rules/review").says(200, "No known name matches maconomy:jbos/*.cost in line 2.")
+	if !strings.Contains(review.Body.String(), "*/*.salary <mark>maconomy:jbos/*.cost</mark> <mark>") {
+		t.Error("the new words are not marked")
+	}
+}
+
+func TestAnExposureNamesWhoGetsNothingByIt(t *testing.T) {
+	s := newEditedSite(t, "webaccess.ini", "field.mask = */*.salary\n[scope jobs]\ndata.include = maconomy:jobs\n")
+	s.get("/rules").typing("*/*.salary", "").post("/rules/review").says(200, "Save and expose",
+		"no longer masked for users in no group. That opens maconomy:employees/card.salary. The rule also changes for keys with the scope jobs, who can reach no")
+}
+
 func TestAnExposureThatNoRequestTouchesIsSaid(t *testing.T) {
 	s := newEditedSite(t, "webaccess.ini", siteRules+"[expect]\r\nfield.deny = maconomy:employees/card.salary\r\n")
 	s.get("/rules").with("text", "# nothing").post("/rules/review").says(200, "Save and expose", "1 removed",
@@ -199,7 +239,7 @@ func TestWhatIsBrokenOrUnreviewedIsNotSaved(t *testing.T) {
 	s := newEditedSite(t, "webaccess.ini", text)
 	for old, c := range map[string][2]string{
 		"exclude":    {"exlude", `Fault in line 2 unknown key "field.exlude"`},
-		"*/*.salary": {"*/*.pay", "Fault in line 4 the expectation"},
+		"*/*.salary": {"*/*.pay", "Fault in line 4 the expectation field.deny = maconomy:employees/card.salary does not hold for a user in no group. It is allowed: nothing in field.exclude matches (line 2)"},
 		"Søren":      {"Łukasz", "Fault in line 1 the file is in Windows-1252"},
 	} {
 		s.get("/rules").typing(old, c[0]).post("/rules/check").says(200, c[1])
@@ -306,6 +346,7 @@ func TestNodesThatDifferAreTold(t *testing.T) {
 		}, nil
 	}
 	s.get("/rules").says(200, "a this node", "b "+same.Versions[""], "c a file is not in force differs 0123", "!another site's")
+	s.get("/rules?saved="+same.Versions[""]).says(200, "is in force on this node. It is not yet on 1 other node.").post("/rules/download").says(200, "Søren")
 	trouble, err := s.rulesTrouble(t.Context())
 	if err != nil || strings.Join(trouble.NodesThatDiffer, " ") != "c" || strings.Join(trouble.NodesNotInForce, " ") != "c" {
 		t.Errorf("%+v, %v", trouble, err)

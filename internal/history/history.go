@@ -145,7 +145,7 @@ func (h *History) Text(ctx context.Context, version string) ([]byte, error) {
 	case slices.ContainsFunc(t, func(r *record) bool { return r.Version != t[0].Version }):
 		return nil, fmt.Errorf("several versions start with %q; %w", version, ErrUnknownVersion)
 	}
-	return h.readText(ctx, t[0].Entry)
+	return h.TextOf(ctx, t[0].Entry)
 }
 
 // add keeps a version, and reports whether its entry is new. Of nodes that add the same save,

@@ -60,8 +60,8 @@ func (h *History) writeText(ctx context.Context, version string, parts [][]byte)
 	return nil
 }
 
-// readText returns the whole text or none, since it may be about to come into force.
-func (h *History) readText(ctx context.Context, e Entry) ([]byte, error) {
+// TextOf returns an entry's whole text or none, since it may be about to come into force.
+func (h *History) TextOf(ctx context.Context, e Entry) ([]byte, error) {
 	damaged := fmt.Errorf("the store has lost a part of version %s; `postern store import` can bring it back from an export", e.Version)
 	text := make([]byte, 0, e.Bytes)
 	for i := range e.partCount() {

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"example.com/postern/internal/catalog"
 	"example.com/postern/internal/policy"
 	"example.com/postern/webaccess"
 )
@@ -14,8 +13,12 @@ import (
 type Exposure struct {
 	webaccess.Opening
 	To []Audience
-	// Known are the known names that are opened to the first of the audiences.
+	// Known are the known names that are opened to any of the audiences.
 	Known Matches
+	// GetNone are those of To that get none of them.
+	GetNone []Audience
+
+	all []Audience // To, and the combined audiences that it stands for
 }
 
 // An Audience is the users in all of some groups, or the keys that also have a scope.
@@ -34,22 +37,7 @@ var lists = []webaccess.List{
 	webaccess.Action, webaccess.Service, webaccess.Specification,
 }
 
-const (
-	maxExposures = 100
-	namesKept    = 8
-	// namesCounted keeps the editor quick when one pattern opens nearly all the fields of a server.
-	namesCounted = 5000
-)
-
-// FindKnown sets each exposure's known names, as far as it gets before ctx ends.
-func FindKnown(ctx context.Context, exposures []*Exposure, before, after *webaccess.Rules, names *catalog.Names) {
-	for _, e := range exposures {
-		was, is := e.To[0].view(before), e.To[0].view(after)
-		e.Known = match(ctx, names, []webaccess.Pattern{e.Pattern}, namesKept, namesCounted, func(name string) bool {
-			return is.Decide(e.List, name).Allowed && !was.Decide(e.List, name).Allowed
-		})
-	}
-}
+const maxExposures = 100
 
 // NewScopes returns those that only after has. Their keys go from nothing at all to what no list
 // governs, even if the scope includes nothing.
@@ -79,6 +67,7 @@ func Exposures(ctx context.Context, before, after *webaccess.Rules) (found []*Ex
 					exposure = &Exposure{Opening: opening}
 					byRule[rule{list, opening.Text}], found = exposure, append(found, exposure)
 				}
+				exposure.all = append(exposure.all, audience)
 				if !slices.ContainsFunc(exposure.To, audience.repeats) {
 					exposure.To = append(exposure.To, audience)
 				}

@@ -3,6 +3,7 @@ package ruleedit
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -54,6 +55,54 @@ func TestExposures(t *testing.T) {
 	}
 }
 
+func TestOnlyWhatAnAudienceCanReachIsNamed(t *testing.T) {
+	const closed = "data.exclude = m:jobs\nfilter.exclude = m:jobs\nspecification.exclude = m:jobs\n"
+	names := &catalog.Names{Containers: append(slices.Clone(known.Containers), catalog.Container{Name: "maconomy:employees", Fields: []string{"card.pay", "filter.pay"}})}
+	for _, c := range []struct{ name, removed, rest, want string }{
+		{"writes to what is closed", "write.exclude = m:*", closed, "[m:employees] []"},
+		{"a field of what is closed", "field.exclude = */*.cost", closed, "[] []"},
+		{"a field of what can be searched", "field.exclude = */*.cost", "data.exclude = m:jobs", "[m:jobs/card.cost] []"},
+		{"a later audience reaches it", "field.mask = */*.cost", closed + "[group pm]\ndata.exclude =", "[m:jobs/card.cost] [users in no group]"},
+		{"a scope for other containers", "field.mask = */*.cost", "[scope s]\ndata.include = m:employees", "[m:jobs/card.cost] [keys with the scope s]"},
+		{
+			"a key reaches it only in a group", "field.mask = */*.cost", closed + "[group pm]\ndata.exclude =\n[scope s]\ndata.include = m:jobs",
+			"[m:jobs/card.cost] [users in no group]",
+		},
+		{"the user's own record", "field.mask = */*.pay", "data.exclude = *\nfilter.exclude = *", "[maconomy:employees/card.pay] []"},
+		{"not even that", "field.mask = */*.pay", "data.exclude = *\nfilter.exclude = *\nservice.exclude = environment", "[] []"},
+	} {
+		before, after := parse(t, c.removed+"\n"+c.rest), parse(t, c.rest)
+		found, _ := Exposures(t.Context(), before, after)
+		if FindKnown(t.Context(), found, before, after, names); len(found) != 1 {
+			t.Errorf("%s: %d exposures", c.name, len(found))
+		} else if got := fmt.Sprint(found[0].Known.First, found[0].GetNone); got != c.want {
+			t.Errorf("%s: %s, want %s", c.name, got, c.want)
+		}
+	}
+}
+
+func TestOnlyNewPatternsAreToldToMatchNothing(t *testing.T) {
+	before := parse(t, "data.exclude = m:old")
+	after := parse(t, "shut = m:old m:jbos m:jobs */*.cost\ndata.exclude = $shut\nfield.exclude = $shut /.*sal[a]ry/ m:jobs/*.salary\n"+
+		"[expect]\nfield.deny = m:jobs/card.cost m:jobs/card.cots")
+	found, finished := Unmatched(t.Context(), known, before, after)
+	var got []string
+	for _, pattern := range found {
+		got = append(got, fmt.Sprint(pattern.Text, "@", pattern.Line))
+	}
+	if want := "m:jbos@1 m:jobs/*.salary@3 m:jobs/card.cots@5"; strings.Join(got, " ") != want || !finished {
+		t.Errorf("%q, want %q", got, want)
+	}
+	if found, _ = Unmatched(t.Context(), new(catalog.Names), before, after); found != nil {
+		t.Errorf("where no name is known: %v", found)
+	}
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if found, finished = Unmatched(ctx, known, before, after); found != nil || finished {
+		t.Errorf("without any time: %v, %v", found, finished)
+	}
+}
+
 func TestAComparisonThatIsCutShortSaysSo(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
@@ -84,7 +133,7 @@ func TestOpenedNamesAreCountedUpToABound(t *testing.T) {
 	}
 }
 
-func BenchmarkExposuresOfALargeSite(b *testing.B) {
+func BenchmarkAnEditAtALargeSite(b *testing.B) {
 	names := new(catalog.Names)
 	var fields []string
 	for i := range 300 {
@@ -101,10 +150,20 @@ func BenchmarkExposuresOfALargeSite(b *testing.B) {
 		fmt.Fprintf(&text, "\n[group g%d]\n[scope s%[1]d]\ndata.include = m:c%[1]d", i)
 	}
 	before, after := parse(b, "field.exclude = */*.field99"+text.String()), parse(b, "field.exclude ="+text.String())
-	for b.Loop() {
-		found, _ := Exposures(b.Context(), before, after)
-		if FindKnown(b.Context(), found, before, after, names); len(found) != 1 || found[0].Known.Count != 1500 {
-			b.Fatal(found)
+	b.Run("exposures", func(b *testing.B) {
+		for b.Loop() {
+			found, _ := Exposures(b.Context(), before, after)
+			if FindKnown(b.Context(), found, before, after, names); len(found) != 1 || found[0].Known.Count != 1500 {
+				b.Fatal(found)
+			}
 		}
-	}
+	})
+	misspelt := parse(b, "field.exclude = */*.feild99"+text.String())
+	b.Run("unmatched", func(b *testing.B) {
+		for b.Loop() {
+			if found, _ := Unmatched(b.Context(), names, before, misspelt); len(found) != 1 {
+				b.Fatal(found)
+			}
+		}
+	})
 }

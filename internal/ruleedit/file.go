@@ -96,6 +96,14 @@ func (f *File) Unreached() []rulefile.Location {
 	return slices.DeleteFunc(f.source.Layout().Places(), func(at rulefile.Location) bool { return at == f.Location || slices.Contains(f.Linked, at) })
 }
 
+// Governs reports whether a save of the file would reach a folded shortname.
+func (f *File) Governs(shortname string) bool {
+	if shortname != f.Shortname && !slices.Contains(f.source.Shortnames(), shortname) {
+		shortname = ""
+	}
+	return shortname == f.Shortname || slices.ContainsFunc(f.Linked, func(at rulefile.Location) bool { return at.Shortname == shortname })
+}
+
 // HardLinks returns how many other names the file has, which a save would leave with the old text.
 func (f *File) HardLinks() int { return atomicfile.HardLinks(f.Path) }
 

@@ -27,11 +27,55 @@ func (m Matches) More() int { return m.Count - len(m.First) }
 // Match finds the known names that any of the patterns matches, and keeps so many. It leaves out
 // the containers that only the rules know of, where a slip of the pen would match itself.
 func Match(ctx context.Context, names *catalog.Names, patterns []webaccess.Pattern, keep int) Matches {
-	return match(ctx, names, patterns, keep, math.MaxInt, func(name string) bool {
+	return match(ctx, names, patterns, keep, math.MaxInt, existsIn(names))
+}
+
+func existsIn(names *catalog.Names) func(name string) bool {
+	return func(name string) bool {
 		containerName, _, _ := strings.Cut(name, "/")
 		container := names.Container(containerName)
 		return container == nil || container.From != catalog.Rules
-	})
+	}
+}
+
+// Unmatched returns the patterns and the expected names that only after has, and that match no known
+// name. It returns none where no container is known. It is unfinished if ctx has ended.
+func Unmatched(ctx context.Context, names *catalog.Names, before, after *webaccess.Rules) (unmatched []webaccess.Pattern, finished bool) {
+	if !slices.ContainsFunc(names.Containers, func(c catalog.Container) bool { return c.From != catalog.Rules }) {
+		return nil, true
+	}
+	// A named list may serve several lists, and a word of it need match in only one of them.
+	added, patterns := map[string][]webaccess.Pattern{}, spelledIn(after)
+	for _, pattern := range patterns {
+		added[pattern.Text] = append(added[pattern.Text], pattern)
+	}
+	for _, pattern := range spelledIn(before) {
+		delete(added, pattern.Text)
+	}
+	for _, pattern := range patterns {
+		uses := added[pattern.Text]
+		if uses == nil {
+			continue
+		}
+		delete(added, pattern.Text)
+		found := match(ctx, names, uses, 0, 0, existsIn(names)) // which stops at the first name
+		if ctx.Err() != nil {
+			return unmatched, false
+		}
+		if !found.AtLeast {
+			unmatched = append(unmatched, pattern)
+		}
+	}
+	return unmatched, true
+}
+
+// spelledIn leaves out the services, whose names the check of a file knows by itself.
+func spelledIn(rules *webaccess.Rules) []webaccess.Pattern {
+	patterns := slices.Collect(rules.Patterns())
+	for _, e := range rules.Expectations() {
+		patterns = append(patterns, e.Pattern())
+	}
+	return slices.DeleteFunc(patterns, func(p webaccess.Pattern) bool { return p.List == webaccess.Service })
 }
 
 func match(ctx context.Context, names *catalog.Names, patterns []webaccess.Pattern, keep, most int, accept func(string) bool) (m Matches) {

@@ -58,3 +58,24 @@ func TestMerge(t *testing.T) {
 		}
 	}
 }
+
+func TestWords(t *testing.T) {
+	marked := func(pieces []Piece) (line string) {
+		for _, piece := range pieces {
+			if piece.Changed {
+				piece.Text = "[" + piece.Text + "]"
+			}
+			line += piece.Text
+		}
+		return line
+	}
+	for _, c := range [][3]string{
+		{"k = a", "k = a b", "k = a|k = a [b]"},
+		{" k =  ab a\tb ", "k = ab x b", " k =  ab [a]\tb |k = ab [x] b"},
+		{"a b", "c", "|"},
+	} {
+		if before, after := Words(c[0], c[1]); marked(before)+"|"+marked(after) != c[2] {
+			t.Errorf("%q to %q: %q and %q", c[0], c[1], marked(before), marked(after))
+		}
+	}
+}

@@ -4,10 +4,18 @@
 import {element} from './rules-code.js';
 import {inComment, inExpectations, keyAt, namedLists} from './rules-syntax.js';
 
+// replacedBy returns the start of the text after the cursor that an offer takes the place of.
+function replacedBy(offer, rest) {
+	if (offer.startsWith('[')) return rest.match(offer.endsWith(']') ? /^([^\]]*\]|\S*)/ : /^[^\s\]]* ?/)[0];
+	if (offer.endsWith('= ')) return rest.match(/^[^\s=]*(\s*=\s?)?/)[0];
+	return rest.match(offer.endsWith('/') ? /^[^\s/\\]*\/?/ : /^\S*?(?=\\?(\s|$))/)[0];
+}
+
 export class Completion {
 	#asking = new AbortController();
 	#typed = '';
 	#chosen = -1;
+	#pushed = ''; // what stood after the cursor when a word was begun
 
 	constructor(code, file) {
 		Object.assign(this, {code, file, area: code.area, list: element('ul', 'offers')});
@@ -18,6 +26,7 @@ export class Completion {
 		this.area.addEventListener('input', event => event.inputType === 'insertText' || this.#isOpen && event.inputType === 'deleteContentBackward' ? this.#ask(false) : this.#close());
 		this.area.addEventListener('keydown', event => event.isComposing || this.#press(event));
 		this.area.addEventListener('beforeinput', event => {
+			if (event.inputType === 'insertText' && /^[\s=]?$/.test(this.area.value.charAt(this.area.selectionStart - 1))) this.#pushed = this.#restOfLine;
 			if (event.inputType !== 'insertLineBreak' || this.#chosen < 0) return;
 			event.preventDefault();
 			this.#accept(this.list.children[this.#chosen].textContent);
@@ -29,6 +38,11 @@ export class Completion {
 
 	get #isOpen() {
 		return !this.list.hidden;
+	}
+
+	get #restOfLine() {
+		const {lines, cursor: {index, column}} = this.code;
+		return lines[index].slice(column);
 	}
 
 	#press(event) {
@@ -84,9 +98,12 @@ export class Completion {
 	}
 
 	#accept(offer) {
-		const end = this.area.selectionEnd;
-		this.area.setSelectionRange(end - this.#typed.length, end);
-		document.execCommand('insertText', false, offer); // unlike setRangeText, this can be undone
+		const end = this.area.selectionEnd, start = end - this.#typed.length, rest = this.#restOfLine;
+		const isNewWord = !this.#typed || rest === this.#pushed; // so one that follows is not a part of it
+		const gap = isNewWord && /^\S/.test(rest) && !offer.endsWith(' ') ? ' ' : '';
+		this.area.setSelectionRange(start, end + (isNewWord ? 0 : replacedBy(offer, rest).length));
+		document.execCommand('insertText', false, offer + gap); // unlike setRangeText, this can be undone
+		this.area.setSelectionRange(start + offer.length, start + offer.length);
 		if (!offer.endsWith('/')) this.#close();
 	}
 

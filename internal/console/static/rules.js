@@ -2,15 +2,23 @@
 
 import {Code, element} from './rules-code.js';
 import {Completion} from './rules-complete.js';
-import {keepDraft} from './rules-draft.js';
+import {keepDraft, leaveReviewBehind, resumeDraft} from './rules-draft.js';
 import {keyAt, patternsOf, tokens} from './rules-syntax.js';
 
 const tooLarge = '<header><h2>The text is too large</h2><span class="badge bad">not checked</span></header>';
 
-// htmlOf returns null if the gateway has given no answer to the question.
-function htmlOf(reply) {
-	if (reply.status === 413) return tooLarge;
-	return reply.ok ? reply.text() : null;
+// answerOf has no html if the gateway has given no answer to the question.
+async function answerOf(reply) {
+	if (reply.status === 413) return {html: tooLarge};
+	return reply.ok ? {html: await reply.text()} : {status: reply.status};
+}
+
+function showWhyUnanswered({html, status}) {
+	const notice = document.getElementById('unanswered');
+	if (!notice) return;
+	const cause = notice.querySelector(`[data-status="${status}"]`) ?? notice.querySelector('[data-status=other]');
+	for (const each of notice.children) each.hidden = each !== cause;
+	notice.hidden = html !== undefined;
 }
 
 // A Panel shows the server's answer to the latest question, and never that to an earlier one.
@@ -34,11 +42,11 @@ class Panel {
 		await new Promise(resolve => setTimeout(resolve, pause));
 		if (signal.aborted) return;
 		const [url, options] = request();
-		const html = await fetch(url, {...options, signal, redirect: 'error'}).then(htmlOf).catch(() => null);
+		const answer = await fetch(url, {...options, signal, redirect: 'error'}).then(answerOf).catch(() => ({}));
 		if (signal.aborted) return;
-		document.getElementById('unreachable')?.toggleAttribute('hidden', html !== null);
-		if (html === null) return; // the panel stays dimmed
-		this.root.innerHTML = html;
+		showWhyUnanswered(answer);
+		if (answer.html === undefined) return; // the panel stays dimmed
+		this.root.innerHTML = answer.html;
 		this.root.ariaBusy = false;
 		this.shown();
 	}
@@ -105,11 +113,14 @@ function followText(code, form) {
 	}
 	form.append(summary);
 	code.area.addEventListener('input', update);
-	if (code.area.value !== code.area.defaultValue) update(); // the browser has brought typed text back
+	if (code.area.value !== code.area.defaultValue) update(); // an earlier text has been brought back
 	else effects.shown();
 }
 
 const root = document.querySelector('.code'), form = document.getElementById('editor');
+const proposal = document.getElementById('proposal');
+if (proposal?.elements.text) leaveReviewBehind(proposal);
+if (form && !form.elements.text.readOnly) resumeDraft(form, root);
 const code = root && new Code(root);
 if (form) {
 	const file = form.elements.file.value;
@@ -119,6 +130,7 @@ if (form) {
 		followText(code, form);
 		keepDraft(form);
 		new Completion(code, file);
+		code.area.addEventListener('input', () => document.getElementById('saved')?.remove());
 		document.getElementById('shortcuts').hidden = false;
 		document.addEventListener('keydown', event => {
 			if (event.key !== 's' || !(event.ctrlKey || event.metaKey) || event.altKey) return;
