@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"example.com/postern/internal/refusal"
+	"example.com/postern/internal/spelling"
 	"example.com/postern/internal/store"
 )
 
@@ -85,7 +86,7 @@ func (c *failureCount) admitToAccount(now time.Time, counter *counter, s standin
 
 func lockedOut(counter *counter, left time.Duration) error {
 	seconds := strconv.Itoa(int(math.Ceil(left.Seconds())))
-	message := fmt.Sprintf("There have been too many failed sign-ins %s. Try again in %s seconds.", counter.whose, seconds)
+	message := fmt.Sprintf("There have been too many failed sign-ins %s. Try again in %s.", counter.whose, spelling.Wait(left))
 	return refusal.Because(refusal.LockedOut, message).With("Retry-After", seconds)
 }
 
