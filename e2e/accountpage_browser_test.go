@@ -65,6 +65,7 @@ func TestAccountPageFromAnInvitation(t *testing.T) {
 	code := app.digits(0)
 	equal(t, "the status after the first code", submitLogin(b, "alice", "alice-password", code[:3]+" "+code[3:]), 200)
 	equal(t, "the second factor", b.Text("#second-factor .badge"), "On")
+	contains(t, b.Text(".notice"), "Your second factor is set up", "has ended")
 	b.CheckLooks("account-enrolled")
 	equal(t, "backend sessions that the page keeps", g.backend.maconomy.Sessions(), 0)
 	g.get(v1+"/jobs", alice).refused(401, "otp_required")

@@ -62,7 +62,7 @@ func TestAConsoleLinkWorksOnce(t *testing.T) {
 	v.post("/sign-in/link", form, fromOtherPort).is(403)
 	v.post("/sign-in/link", form).is(303).has("Location: /\r", "__Host-postern-console", "HttpOnly; Secure; SameSite=Lax")
 	v.isIn("alice", true)
-	c.newVisitor().post("/sign-in/link", form).is(401).has("has been used").lacks("Set-Cookie")
+	c.newVisitor().post("/sign-in/link", form).is(401).has("has been used", "<details open>").lacks("Set-Cookie")
 	c.visitAs("bob").isIn("bob", false)
 
 	form = url.Values{"link": {c.link("alice")}}

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net/url"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
 
@@ -22,8 +21,9 @@ func passwordForm(user, password, code string) url.Values {
 func (c *consoleSite) setUpSecondFactor(user string) authenticator {
 	c.t.Helper()
 	v := c.visitAs(user)
-	app := authenticator{c.t, regexp.MustCompile(`[A-Z2-7]{32}`).FindString(v.get("/second-factor").is(200).body)}
-	v.post("/second-factor", url.Values{"code": {digitsOf(app.code(600))}}).is(422).has("is wrong", app.key)
+	key := v.get("/second-factor").secret()
+	app := authenticator{c.t, strings.ReplaceAll(key, " ", "")}
+	v.post("/second-factor", url.Values{"code": {digitsOf(app.code(600))}}).is(422).has("is wrong", key)
 	v.post("/second-factor", url.Values{"code": {digitsOf(app.code(0))}}).is(200).has("is ready")
 	v.get(noPage).is(404).has(">" + user + "</bdi>") // still signed in
 	return app
@@ -80,7 +80,7 @@ func TestAnEnrolmentByPasswordMustBeApprovedWhereCodesAreOptional(t *testing.T) 
 	c.newVisitor().post("/sign-in", passwordForm("alice", "alice-password", app.code(30))).refused(401, "wrong_credentials")
 
 	byLink := c.visitAs("alice")
-	byLink.get("/second-factor").is(200).has("Confirm your second factor").lacks(app.key)
+	byLink.get("/second-factor").is(200).has("Confirm your second factor").lacks(app.key, `class="secret"`)
 	byLink.get("/second-factor/qr.png").lacks("image/png")
 	byLink.post("/second-factor", url.Values{"code": {digitsOf(app.code(600))}}).is(422)
 	c.newVisitor().post("/sign-in", passwordForm("alice", "alice-password", app.code(30))).refused(401, "wrong_credentials")
@@ -194,7 +194,9 @@ func TestSigningInToTheConsoleInABrowser(t *testing.T) {
 	b.Follow(browser.Labelled("Set up a second factor first"))
 	b.WaitFor(`document.querySelector(".qr").naturalWidth > 0`)
 	b.CheckLooks("second-factor")
-	app := authenticator{t, b.Text(".secret")}
+	groups := strings.Fields(b.Text(".secret"))
+	equal(t, "the key's groups of four", len(groups), 8)
+	app := authenticator{t, strings.Join(groups, "")}
 	b.Fill("[name=code]", digitsOf(app.code(0)))
 	b.Follow(browser.Labelled("Confirm"))
 	b.Follow(browser.Labelled("Open the console"))

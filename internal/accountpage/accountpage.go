@@ -179,11 +179,14 @@ var (
 	afterSigningOut = map[string]notice{
 		"signed-out": {good, "You have signed out of this page."},
 		"signed-in":  {warn, "Your browser did not keep this page's cookie, or your ten minutes are over. Sign in again."},
+		"enrolled":   {good, "Your second factor is set up. Any session that your password alone had opened has ended, so sign in there again, with a code."},
 		"ended":      {good, "The session has ended."},
 		"ended-all":  {good, "Your sessions have ended."},
 		"ended-none": {warn, "Nothing was ended: you have no such session any more."},
 	}
-	afterActing = map[string]notice{"ended": afterSigningOut["ended"], "ended-all": afterSigningOut["ended-all"], "ended-none": afterSigningOut["ended-none"]}
+	afterActing = map[string]notice{
+		"enrolled": afterSigningOut["enrolled"], "ended": afterSigningOut["ended"], "ended-all": afterSigningOut["ended-all"], "ended-none": afterSigningOut["ended-none"],
+	}
 )
 
 func (v *visit) identify() error {

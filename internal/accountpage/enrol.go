@@ -58,7 +58,7 @@ func (v *visit) startEnrolment() error {
 // An enrolment is a key that waits for its first code.
 type enrolment struct {
 	Handle string
-	Key    string       // in groups of four, for typing
+	Key    string
 	AppURL template.URL // opens an authenticator app on the same device
 }
 
@@ -81,15 +81,11 @@ func (v *visit) showEnrolment(handle string, said notice) error {
 	if err != nil {
 		return errors.New("the stored key's URI cannot be read") // the cause would quote the key
 	}
-	var groups []string
-	for group := range slices.Chunk([]byte(key.Secret()), 4) {
-		groups = append(groups, string(group))
-	}
 	form := v.loginForm()
 	if session := v.visitor.Session(); session != nil {
 		form.User = cmp.Or(session.Identity.RoleLogin, session.Identity.Name)
 	}
 	form.User = cmp.Or(form.User, key.AccountName())
-	v.show(enrolView, screen{Notice: said, Login: form, Enrolment: enrolment{handle, strings.Join(groups, " "), template.URL(uri)}})
+	v.show(enrolView, screen{Notice: said, Login: form, Enrolment: enrolment{handle, key.Secret(), template.URL(uri)}})
 	return nil
 }

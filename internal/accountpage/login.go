@@ -101,6 +101,9 @@ func (v *visit) signIn(credentials authn.Credentials, atBackend bool) error {
 	if err == nil {
 		v.setCookie(token, int(signin.VisitLasts.Seconds()))
 	}
+	if v.form.Has("handle") && credentials.OTP.Guesses() {
+		return v.finish("enrolled", err)
+	}
 	return v.finish("signed-in", err)
 }
 

@@ -104,7 +104,6 @@ type account struct {
 	AskedForCode bool
 	Enrolled     bool
 	Sessions     []sessionRow
-	Zone         string
 }
 
 type sessionRow struct {
@@ -123,7 +122,7 @@ func (v *visit) showAccount(said notice) error {
 	}
 	own := v.visitor.Session()
 	shown := account{
-		User: own.Identity.Name, FormToken: v.visitor.FormToken(), CanSignOut: signin.IsVisit(own), Zone: time.Now().Format("MST"),
+		User: own.Identity.Name, FormToken: v.visitor.FormToken(), CanSignOut: signin.IsVisit(own),
 		ByPassword: own.Identity.ByPassword(), AskedForCode: v.visitor.AskedForCode(), Enrolled: own.Identity.Enrolled,
 	}
 	if own.Identity.KnownToBackend() {

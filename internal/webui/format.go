@@ -2,6 +2,8 @@ package webui
 
 import (
 	"html/template"
+	"slices"
+	"strings"
 	"time"
 
 	"golang.org/x/text/language"
@@ -11,7 +13,7 @@ import (
 )
 
 // Funcs are the functions that every template has.
-var Funcs = template.FuncMap{"number": Number, "count": Count, "when": when}
+var Funcs = template.FuncMap{"number": Number, "count": Count, "when": when, "zone": func() string { return zoneNames(time.Now()) }, "inFours": inFours}
 
 var english = message.NewPrinter(language.English)
 
@@ -34,4 +36,21 @@ func when(t time.Time) template.HTML {
 	t = t.Local()
 	return template.HTML(`<time datetime="` + t.Format(time.RFC3339) + `" title="` + t.Format("2006-01-02 15:04:05 -07:00") + `">` +
 		spelling.Minute(t) + `</time>`)
+}
+
+// zoneNames names a time's zone, with its summer time if it has one: UTC, or CET/CEST.
+func zoneNames(t time.Time) string {
+	inMonth := func(month time.Month) string {
+		return time.Date(t.Year(), month, 1, 0, 0, 0, 0, t.Location()).Format("MST")
+	}
+	return strings.Join(slices.Compact([]string{inMonth(time.January), inMonth(time.July)}), "/")
+}
+
+// inFours groups a second factor's key for typing. Authenticator apps pass over the spaces.
+func inFours(key string) string {
+	var groups []string
+	for group := range slices.Chunk([]byte(key), 4) {
+		groups = append(groups, string(group))
+	}
+	return strings.Join(groups, " ")
 }

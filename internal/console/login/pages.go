@@ -76,7 +76,7 @@ func (v *visit) showSignIn(failure error, to string) error {
 		return signInPage.show(v, http.StatusOK, form)
 	}
 	refused := v.refuse(failure)
-	form.Fault, form.NeedsLink = refused.Message, refused == errWrongFactor
+	form.Fault, form.NeedsLink = refused.Message, refused == errWrongFactor || refused == errLinkDead
 	return signInPage.show(v, refused.Status, form)
 }
 
