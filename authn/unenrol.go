@@ -1,6 +1,7 @@
 package authn
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -23,6 +24,34 @@ func (s *Accounts) ResetOTP(ctx context.Context, user string) error {
 		return err
 	}
 	_, err = s.endSessions(ctx, user)
+	return err
+}
+
+// WithdrawInvitation ends the link that a user was invited with. It leaves their sessions alone,
+// and also a second factor that they have just enrolled by that link.
+func (s *Accounts) WithdrawInvitation(ctx context.Context, user string) error {
+	isTheirs := func(e *enrolment) bool {
+		return !e.InvitedAt.IsZero() && e.isOffered(time.Now()) && s.listedName(e.Name) == s.listedName(user)
+	}
+	var keys []string
+	err := s.enrolments.All(ctx, func(key string, e enrolment) error {
+		if isTheirs(&e) {
+			keys = append(keys, key)
+		}
+		return nil
+	})
+	none := fmt.Errorf("%q has no open invitation: it has been used or withdrawn, or has expired", user)
+	if err == nil && keys == nil {
+		return none
+	}
+	for _, key := range keys {
+		err = cmp.Or(err, s.enrolments.Update(ctx, key, func(e *enrolment, _ bool) (store.Change, error) {
+			if !isTheirs(e) {
+				return store.Leave, none
+			}
+			return store.Remove, nil
+		}))
+	}
 	return err
 }
 

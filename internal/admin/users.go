@@ -32,6 +32,7 @@ const (
 	Remove   UserAction = "remove"
 	Unlock   UserAction = "unlock"
 	ResetOTP UserAction = "reset-otp"
+	Withdraw UserAction = "withdraw" // an invitation
 	Disable  UserAction = "disable"
 	Enable   UserAction = "enable"
 )
@@ -71,12 +72,14 @@ func (a API) ChangeUser(ctx context.Context, request UserRequest) (err error) {
 		event, err = audit.Unlock, a.Accounts.Unlock(ctx, request.Name)
 	case ResetOTP:
 		event, err = audit.ResetOTP, a.Accounts.ResetOTP(ctx, request.Name)
+	case Withdraw:
+		event, detail, err = audit.ResetOTP, "Only an invitation was withdrawn.", a.Accounts.WithdrawInvitation(ctx, request.Name)
 	case Disable:
 		event, err = audit.Disable, a.Accounts.Disable(ctx, request.Name)
 	case Enable:
 		event, err = audit.Enable, a.Accounts.Enable(ctx, request.Name)
 	default:
-		return errors.New("the action is none of add, set, remove, unlock, reset-otp, disable and enable")
+		return errors.New("the action is none of add, set, remove, unlock, reset-otp, withdraw, disable and enable")
 	}
 	a.record(audit.Entry{Event: event, User: request.Name, By: request.By, Detail: detail}, err)
 	return err

@@ -24,7 +24,7 @@ var Assets = webui.NewAssets(AssetsPath, static)
 
 var funcs = template.FuncMap{
 	"asset": Assets.URL, "fileName": filepath.Base, "ruleURL": ruleURL, "versionURL": versionURL, "hideURL": hideURL,
-	"activityURL": activityURL, "accessURL": accessURL, "userURL": userURL,
+	"activityURL": activityURL, "accessURL": accessURL, "userURL": userURL, "schemeInWords": schemeInWords, "checkInWords": checkInWords,
 }
 
 // A page is a template that stands in the console's frame.

@@ -84,7 +84,7 @@ func newPeoplePage[T any](name string) page[T] {
 }
 
 var (
-	usersPage    = newPeoplePage[peopleList[authn.User]]("people_users.html")
+	usersPage    = newPeoplePage[peopleList[listedUser]]("people_users.html")
 	sessionsPage = newPeoplePage[peopleList[admin.Session]]("people_sessions.html")
 	locksPage    = newPeoplePage[peopleList[authn.Lock]]("people_locks.html")
 	keysPage     = newPeoplePage[peopleList[listedKey]]("people_keys.html")
@@ -97,6 +97,12 @@ var userFilters = map[string]func(authn.User) bool{
 	"invited":    func(user authn.User) bool { return !user.InvitedUntil.IsZero() },
 	"locked":     func(user authn.User) bool { return !user.LockedUntil.IsZero() },
 	"disabled":   func(user authn.User) bool { return user.Disabled },
+}
+
+// A listedUser has the groups that the configuration gives, and none of an identity provider.
+type listedUser struct {
+	authn.User
+	Groups []string
 }
 
 func (c *Console) showUsers(r *request) error {
@@ -112,7 +118,15 @@ func (c *Console) showUsers(r *request) error {
 		users = slices.DeleteFunc(users, func(user authn.User) bool { return !wanted(user) })
 	}
 	slices.SortStableFunc(users, func(a, b authn.User) int { return cmp.Compare(policy.Fold(a.Name), policy.Fold(b.Name)) })
-	return usersPage.show(r, listOf(r, users, func(user authn.User) []string { return []string{user.Name, user.Email} }))
+	listed, directory := make([]listedUser, len(users)), audience.Directory(c.Site, c.Rules)
+	for i, user := range users {
+		listed[i].User = user
+	}
+	list := listOf(r, listed, func(user listedUser) []string { return []string{user.Name, user.Email} })
+	for i, user := range list.Rows {
+		list.Rows[i].Groups, _ = directory.Lookup(user.Name, nil) // the user's own page says if they are kept out
+	}
+	return usersPage.show(r, list)
 }
 
 // sessionsOf returns this site's sessions, of one user or of all, the last used first.
@@ -146,6 +160,15 @@ type listedKey struct {
 	Status   string // see [apikey.Key.State]
 	EndsSoon bool
 	Disabled bool
+	// A key that is active can still do nothing if no rule file has its scope, or the site's lists keep it out.
+	NoScope, NotAdmitted bool
+}
+
+// hasScope reports whether the rules of any shortname have the scope.
+func (c *Console) hasScope(scope string) bool {
+	return slices.ContainsFunc(append(c.Rules.Shortnames(), ""), func(shortname string) bool {
+		return c.Rules.Rules(shortname).ForScope(nil, scope).DecideScope().Allowed
+	})
 }
 
 func isKeyName(name string) bool { return strings.HasPrefix(policy.Fold(name), apikey.UserPrefix) }
@@ -162,7 +185,11 @@ func (c *Console) keysOfSite(r *request) ([]listedKey, error) {
 	var keys []listedKey
 	for _, key := range all {
 		if audience.MayServe(c.Site, key.Site) {
-			keys = append(keys, listedKey{key, key.State(time.Now()), time.Until(key.Expires) < soon, directory.IsAmong(key.User(), disabled)})
+			_, notAdmitted := directory.Lookup(key.User(), key.Groups)
+			keys = append(keys, listedKey{
+				Listing: key, Status: key.State(time.Now()), EndsSoon: time.Until(key.Expires) < soon, Disabled: directory.IsAmong(key.User(), disabled),
+				NoScope: !c.hasScope(key.Scope), NotAdmitted: notAdmitted != nil,
+			})
 		}
 	}
 	return keys, err

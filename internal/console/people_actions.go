@@ -55,6 +55,10 @@ var peopleActions = []*peopleAction{
 		Effect: "The user gets a link with which to enrol a second factor. It lasts three days, and replaces any earlier one.",
 	},
 	{
+		Name: "withdraw", Title: "Withdraw the invitation of", Button: "Withdraw the invitation", Subject: someUser, do: changeUser(admin.Withdraw),
+		Effect: "The link stops working. The user's sessions go on, and you can invite them again." + everySite, Done: "The invitation was withdrawn.",
+	},
+	{
 		Name: "import", Title: "Import users", Button: "Import", once: true, do: (*Console).importUsers,
 		Effect: "A CSV file with the columns “user” and “email” gives users their mail addresses. An htpasswd file with bcrypt hashes makes accounts. " +
 			"If any line is bad, nothing is changed.",
@@ -117,8 +121,10 @@ func setAccount(action admin.UserAction) actionFunc {
 			return outcome, fmt.Errorf("the password has fewer than %d characters, and is easy to guess", authn.MinPassword)
 		case action == admin.Add && change.Password == "" && change.Expire:
 			return outcome, errors.New("without a password there is none to expire")
+		case change == authn.Change{} && action == admin.Add:
+			return outcome, errors.New("give the account a mail address, a password or both")
 		case change == authn.Change{}:
-			return outcome, errors.New("the form sets nothing")
+			return outcome, errors.New("fill in what you want to change")
 		}
 		return actionOutcome{next: userURL(form.Get("name"))}, c.applyToUser(r, admin.UserRequest{Action: action, Name: form.Get("name"), Change: change})
 	}

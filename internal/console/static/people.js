@@ -15,7 +15,7 @@ const action = document.getElementById("action");
 const typed = JSON.parse(sessionStorage.getItem("people-form"));
 sessionStorage.removeItem("people-form");
 if (action) {
-	const inputs = [...action.querySelectorAll("input:not([type=password], [type=hidden], [type=file])")];
+	const inputs = [...action.querySelectorAll("input:not([type=password], [type=hidden], [type=file]), select")];
 	const id = input => input.type === "checkbox" ? `${input.name}=${input.value}` : input.name;
 	const state = input => input.type === "checkbox" ? "checked" : "value";
 	const subject = location.pathname + (action.querySelector("[type=hidden][name=name]")?.value ?? "");
