@@ -203,6 +203,9 @@ func TestAccessInABrowser(t *testing.T) {
 
 	b.Open(c.consoleURL("/access/container?name=maconomy:employees"))
 	b.CheckLooks("access-container")
+	browser.Eval[bool](b, `document.querySelector("[name=as]").focus(), true`)
+	b.Type("\t\r")
+	b.WaitFor(`document.activeElement.matches(".matrix + footer")`)
 	b.Fill("[name=q]", "basesalaryrate")
 	b.WaitForText("2 fields")
 	b.Follow(`//tr[contains(., "basesalaryrate")]/td[1]/a[.="Hide"]`)

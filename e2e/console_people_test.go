@@ -63,7 +63,12 @@ func TestAccountsInTheConsole(t *testing.T) {
 	v.act("add", "carol", "email=carol@example.com", "password=marker-one", "again=marker-two").is(422).
 		has("The two passwords differ", `value="carol"`, `value="carol@example.com"`).lacks("marker-")
 	v.act("add", "carol", "password=marker-one", "again=marker-one").is(303)
+	v.act("add", "dora").is(422).has("a mail address, a password or both")
 	token := c.signIn(basic("carol", "marker-one"))
+	v.get("/people").has(">Groups<", "<bdi>it<", ">Password at the gateway<").lacks(">Mail address<")
+	v.get("/people/sessions").has(">Password", ">Link").lacks(">basic")
+	v.get("/access?as=carol").lacks("knows nobody")
+	v.get("/access?as=carlo").has("knows nobody")
 	v.get("/people/user?name=CAROL").is(200).has("The password is set", "/people/end-session?")
 	v.act("end-sessions", "carol").is(303)
 	c.get(jobs, token).refused(401, "session_ended")
@@ -135,6 +140,38 @@ func TestInvitationsInTheConsole(t *testing.T) {
 	c.loggedByAlice("bob", "invite", "reset_otp")
 }
 
+func TestWithdrawingAnInvitationTakesNothingElse(t *testing.T) {
+	t.Parallel()
+	c := startConsole(t, setup{site: "otp optional"})
+	v, token := c.visitAs("alice"), c.signIn(bob)
+	link := v.act("invite", "bob").secret()
+	v.get("/people/user?name=bob").has("/people/withdraw?", "with the password that the backend has").lacks("/people/reset-otp")
+	v.act("withdraw", "bob").is(303)
+	c.get(link[strings.Index(link, fmt.Sprint(c.port))+len(fmt.Sprint(c.port)):]).refused(404, "otp_link_dead")
+	c.get(v1+"/jobs/filter", token).is(200)
+	c.loggedByAlice("bob", "reset_otp")
+
+	app := c.scan(v.act("invite", "bob").secret())
+	form := v.formFor("withdraw", "bob")
+	c.signIn(bob, app.code(0))
+	v.post("/people/withdraw", form).is(422).has("has no open invitation")
+	c.get(v1+"/jobs/filter", bob).refused(401, "otp_required")
+}
+
+func TestAKeyThatCanDoNothingIsNotShownAsActive(t *testing.T) {
+	t.Parallel()
+	c := startConsole(t, setup{rules: peopleRules, site: "allow_groups it audit hr" + account})
+	v := c.visitAs("alice")
+	c.createKey("reports", "--group", "hr")
+	v.get("/people/keys").has(">active<")
+	v.get("/").lacks("can do nothing")
+	v.act("revoke-key", "key:reports").is(303)
+	c.createKey("slip", "--scope", "job", "--group", "hr")
+	c.createKey("outsider")
+	v.get("/people/keys").has(">no such scope<", ">not admitted<").lacks(">active<")
+	v.get("/").has("2 keys can do nothing", "slip: the rules have no [scope job]", "outsider: the site does not admit it")
+}
+
 func TestKeysInTheConsole(t *testing.T) {
 	onEachStore(t, func(t *testing.T, store string) {
 		c := startConsole(t, setup{store: store, rules: peopleRules, site: account})
@@ -199,7 +236,7 @@ func TestAConsoleKeepsToItsOwnSite(t *testing.T) {
 func TestPeopleAndKeysInABrowser(t *testing.T) {
 	t.Parallel()
 	const markup = "<img src=x onerror=alert(1)>"
-	c := startConsole(t, setup{rules: peopleRules, site: "otp optional\nlockout {\naccount 1\n}" + account})
+	c := startConsole(t, setup{rules: peopleRules + "[scope archive]\nfilter.include = acme:notes\n", site: "otp optional\nlockout {\naccount 1\n}" + account})
 	c.backend.maconomy.SetPassword(markup, "a password")
 	token, jobs := c.signIn(basic(markup, "a password")), v1+"/jobs/filter"
 	c.get(jobs, basic("robot", "wrong")).is(401)
@@ -228,7 +265,7 @@ func TestPeopleAndKeysInABrowser(t *testing.T) {
 	b.CheckLooks("people-no-keys")
 	b.Follow(browser.Labelled("Make a key"))
 	b.Fill("[name=name]", "power bi")
-	b.Fill("[name=scope]", "jobs")
+	b.Choose("[name=scope]", "jobs")
 	equal(t, "a bad name", b.Follow(browser.Labelled("Make the key")), 422)
 	b.CheckLooks("people-new-key")
 	b.Fill("[name=name]", "powerbi")

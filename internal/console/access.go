@@ -38,6 +38,7 @@ type accessView struct {
 	Shortnames       []string // those with a file of their own
 	File             string   // "" if no rules apply
 	ReportOnly       bool
+	Faults           webaccess.Faults // of the files on disk
 
 	Columns []audience.Caller
 	Person  *viewedPerson // nil unless As is set
@@ -55,7 +56,7 @@ func (c *Console) accessView(r *request) (*accessView, error) {
 	query := r.URL.Query()
 	v := &accessView{
 		Search: query.Get("q"), Show: query.Get("show"), As: strings.TrimSpace(query.Get("as")),
-		Shortnames: c.Rules.Shortnames(), ReportOnly: c.Site.ReportOnly,
+		Shortnames: c.Rules.Shortnames(), ReportOnly: c.Site.ReportOnly, Faults: c.faultsOnDisk(),
 	}
 	if shortname := policy.Fold(query.Get("shortname")); shortname == "" {
 		v.Shortname = c.Catalog.Likeliest()
@@ -71,7 +72,7 @@ func (c *Console) accessView(r *request) (*accessView, error) {
 	}
 	if v.As != "" {
 		var err error
-		if v.Person, err = c.viewAs(r, v.As, rules); err != nil {
+		if v.Person, err = c.viewAs(r, v.As, rules, v.names); err != nil {
 			return nil, err
 		}
 	}

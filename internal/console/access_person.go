@@ -15,6 +15,7 @@ import (
 type viewedPerson struct {
 	audience.Caller
 	Missing bool   // it is no key of this site
+	Unknown bool   // nothing at the gateway has this user's name
 	KeptOut string // why they cannot sign in, if so
 
 	// What is known of the groups that an identity provider gives, at a site where one does.
@@ -22,12 +23,30 @@ type viewedPerson struct {
 	ProviderSeen    time.Time
 }
 
-func (c *Console) viewAs(r *request, name string, rules *webaccess.Rules) (*viewedPerson, error) {
+func (c *Console) viewAs(r *request, name string, rules *webaccess.Rules, names *catalog.Names) (*viewedPerson, error) {
 	person, err := c.findPerson(r, name)
 	if err == nil && person.KeptOut == "" && !rules.ForScope(nil, person.Scope).DecideScope().Allowed {
 		person.KeptOut = "These rules have no [scope " + person.Scope + "], so the key can do nothing."
 	}
+	if err == nil && !isKeyName(name) && len(person.Groups) == 0 {
+		person.Unknown, err = c.lacksUser(r, name, names)
+	}
 	return person, err
+}
+
+// lacksUser asks the store last, since that reads all its users.
+func (c *Console) lacksUser(r *request, name string, names *catalog.Names) (bool, error) {
+	if directory := audience.Directory(c.Site, c.Rules); directory.IsAmong(name, slices.Concat(directory.Users(), names.Users)) {
+		return false, nil
+	}
+	if c.Site.Passthrough {
+		return c.Traffic != nil, nil
+	}
+	_, err := c.findUser(r, name)
+	if errors.Is(err, errNoName) {
+		return true, nil
+	}
+	return false, err
 }
 
 func (c *Console) findPerson(r *request, name string) (*viewedPerson, error) {

@@ -182,3 +182,11 @@ func TestEachContainerIsOnOnePage(t *testing.T) {
 		}
 	}
 }
+
+func TestViewAsTellsOfANameThatNobodyHas(t *testing.T) {
+	s := newLoggedSite(t)
+	s.log(time.Minute, reading("alice", "name"))
+	s.Console = withRules(t, s.Config, gridRules)
+	s.open(200, "/access?as=alcie").says("knows nobody of this name", "!The rules on disk")
+	s.open(200, "/access?as=Alice").says("!knows nobody of this name")
+}

@@ -38,6 +38,10 @@ type Config struct {
 	Catalog *catalog.Catalog
 	Traffic *traffic.Log // nil without audit_log
 	Health  func(context.Context) Health
+	// AuditFile is the file that the gateway writes its audit log to, if it does.
+	AuditFile string
+	// SiteWarnings say what is likely wrong around the site's postern block.
+	SiteWarnings []string
 
 	People admin.API
 	Keys   admin.KeysAPI

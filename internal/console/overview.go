@@ -14,9 +14,10 @@ func (c *Console) trafficRoutes() []route {
 }
 
 type overview struct {
-	Concerns []concern
-	Log      *traffic.Snapshot // nil without audit_log
-	Partial  bool              // the period reaches further back than the memory
+	Concerns  []concern
+	Log       *traffic.Snapshot // nil without audit_log
+	AuditFile string
+	Partial   bool // the period reaches further back than the memory
 
 	Periods []tab
 	Period  chartPeriod
@@ -42,7 +43,7 @@ type refusalRow struct {
 var overviewPage = newPage[overview]("overview.html", "traffic_parts.html")
 
 func (c *Console) showOverview(r *request) error {
-	var page overview
+	page := overview{AuditFile: c.AuditFile}
 	if c.Traffic != nil {
 		page.Log = c.Traffic.Snapshot(r.Context())
 		c.addTraffic(&page, r.FormValue("period"), time.Now())

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"example.com/postern/internal/audit"
+	"example.com/postern/internal/spelling"
 	"example.com/postern/internal/traffic"
 	"example.com/postern/internal/webui"
 )
@@ -67,6 +68,15 @@ type chart struct {
 	Levels, Times []chartLabel // of the two axes
 }
 
+// OnlyBar returns the bar that has all the requests, or nil. Alone in its frame, it would show no more than the totals.
+func (c chart) OnlyBar() *chartBar {
+	filled := slices.DeleteFunc(slices.Clone(c.Bars), func(bar chartBar) bool { return bar.Requests == 0 })
+	if len(filled) != 1 {
+		return nil
+	}
+	return &filled[0]
+}
+
 type chartLabel struct {
 	At, Text string
 	WideOnly bool
@@ -86,6 +96,9 @@ type chartPiece struct{ Class, Y, Height string }
 
 // Reported is how many requests report_only has let through.
 func (b chartBar) Reported() int { return b.WouldRefuse + b.WouldHide }
+
+// Share returns how much of the bar so many of its requests are.
+func (b chartBar) Share(requests int) string { return percent(float64(requests) / float64(b.Requests)) }
 
 // URL leads to the bar's requests with a verdict, or with "" to all.
 func (b chartBar) URL(verdict string) string {
@@ -130,11 +143,11 @@ func newChart(log *traffic.Snapshot, period chartPeriod, now time.Time) (c chart
 func (p chartPeriod) labelOf(start, end time.Time) string {
 	switch {
 	case p.step == day:
-		return start.Format("Mon 2 Jan")
+		return start.Format(time.DateOnly)
 	case p.step < time.Minute:
-		return start.Format(time.TimeOnly) + "–" + end.Format(time.TimeOnly)
+		return start.Format(time.DateTime) + "–" + end.Format(time.TimeOnly)
 	}
-	return start.Format("Mon 2 Jan, 15:04") + "–" + end.Format("15:04")
+	return start.Format(spelling.MinuteLayout) + "–" + end.Format("15:04")
 }
 
 // roundStep returns the first of 1, 2, 5, 10, 20 and so on that is at least n.

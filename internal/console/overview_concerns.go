@@ -10,6 +10,7 @@ import (
 
 	"example.com/postern/internal/apikey"
 	"example.com/postern/internal/review"
+	"example.com/postern/internal/spelling"
 	"example.com/postern/internal/terminal"
 	"example.com/postern/internal/traffic"
 	"example.com/postern/internal/webui"
@@ -58,7 +59,7 @@ func (c *Console) concerns(r *request, log *traffic.Snapshot) []concern {
 	if health.StoreFault == nil {
 		stored, health.StoreFault = c.concernsFromStore(&request{r.WithContext(ctx), r.w, r.viewer, r.site})
 	}
-	all := slices.Concat(storeConcerns(health), c.ruleConcerns(), c.logConcerns(health, log), stored)
+	all := slices.Concat(storeConcerns(health), c.siteConcerns(), c.ruleConcerns(), c.logConcerns(health, log), stored)
 	levels := []concernLevel{urgent, worrying, noteworthy}
 	slices.SortStableFunc(all, func(a, b concern) int { return slices.Index(levels, a.Level) - slices.Index(levels, b.Level) })
 	for i := range all {
@@ -101,6 +102,27 @@ func storeConcerns(health Health) (all []concern) {
 	return all
 }
 
+func (c *Console) siteConcerns() []concern {
+	if len(c.SiteWarnings) == 0 {
+		return nil
+	}
+	return []concern{{
+		Level: worrying, Title: "The site's configuration has " + webui.Count(len(c.SiteWarnings), "warning"), Details: detailsOf(asSentences(c.SiteWarnings)...),
+		Advice: "Mend the Caddyfile, and reload Postern.",
+	}}
+}
+
+// faultsOnDisk returns what keeps the rule files from coming into force. Without a fault, a file
+// that is not in force has just been saved, and is about to be.
+func (c *Console) faultsOnDisk() webaccess.Faults {
+	if c.Rules == nil || c.Rules.InForce() {
+		return nil
+	}
+	_, err := review.Open(c.Site.Rules, c.SharingRules...)
+	faults, _ := errors.AsType[webaccess.Faults](err)
+	return faults
+}
+
 func (c *Console) ruleConcerns() (all []concern) {
 	if c.Rules == nil {
 		return []concern{{
@@ -108,19 +130,15 @@ func (c *Console) ruleConcerns() (all []concern) {
 			Advice: "Whoever signs in reaches every container and field. Name a file with “rules” in the site's postern block, and reload Postern.",
 		}}
 	}
-	if !c.Rules.InForce() {
-		_, err := review.Open(c.Site.Rules, c.SharingRules...)
-		// Without a fault, the file has just been saved and is about to come into force.
-		if faults, broken := errors.AsType[webaccess.Faults](err); broken {
-			notInForce := concern{
-				Level: urgent, Title: "The rules on disk are not in force", URL: ruleURL(faults[0].File, faults[0].Line), Action: "Mend the rules",
-				Advice: "The last good version still applies, and Postern would not start with this one.",
-			}
-			for _, fault := range faults {
-				notInForce.Details = append(notInForce.Details, concernDetail{terminal.Safe(fault.String()), ruleURL(fault.File, fault.Line)})
-			}
-			all = append(all, notInForce)
+	if faults := c.faultsOnDisk(); len(faults) > 0 {
+		notInForce := concern{
+			Level: urgent, Title: "The rules on disk are not in force", URL: ruleURL(faults[0].File, faults[0].Line), Action: "Mend the rules",
+			Advice: "The last good version still applies, and Postern would not start with this one.",
 		}
+		for _, fault := range faults {
+			notInForce.Details = append(notInForce.Details, concernDetail{terminal.Safe(fault.String()), ruleURL(fault.File, fault.Line)})
+		}
+		all = append(all, notInForce)
 	}
 	if c.Rules.Layout().IsFolder && c.Rules.Rules("") == nil {
 		all = append(all, concern{
@@ -223,7 +241,7 @@ func (c *Console) lockConcerns(ctx context.Context) ([]concern, error) {
 		if name == "" {
 			name = "an account"
 		}
-		locked.Details = append(locked.Details, concernDetail{Text: fmt.Sprintf("%s, until %s", terminal.Safe(name), lock.Until.Local().Format("2 Jan 15:04"))})
+		locked.Details = append(locked.Details, concernDetail{Text: fmt.Sprintf("%s, until %s", terminal.Safe(name), spelling.Minute(lock.Until))})
 	}
 	return []concern{locked}, nil
 }
@@ -234,8 +252,16 @@ func (c *Console) keyConcerns(r *request) ([]concern, error) {
 	slices.SortFunc(keys, func(a, b listedKey) int { return a.Expires.Compare(b.Expires) })
 	expired := concern{Level: worrying, Advice: "A client that still sends such a key is refused.", URL: "/people/keys", Action: "See the keys"}
 	expiring := concern{Level: worrying, Advice: "Rotate a key, and hand the new one to its client before the old one ends.", URL: "/people/keys", Action: "See the keys"}
+	useless := concern{Level: worrying, Advice: "Mend the rules or the site's lists, or revoke a key that is no longer needed.", URL: "/people/keys", Action: "See the keys"}
 	for _, key := range keys {
-		detail := concernDetail{key.Name + ", on " + key.Expires.Local().Format("2 Jan at 15:04"), userURL(key.User())}
+		switch {
+		case key.Status != apikey.Active || key.Disabled:
+		case key.NoScope:
+			useless.Details = append(useless.Details, concernDetail{key.Name + ": the rules have no [scope " + terminal.Safe(key.Scope) + "]", userURL(key.User())})
+		case key.NotAdmitted:
+			useless.Details = append(useless.Details, concernDetail{key.Name + ": the site does not admit it", userURL(key.User())})
+		}
+		detail := concernDetail{key.Name + ", at " + spelling.Minute(key.Expires), userURL(key.User())}
 		if key.Status == apikey.Expired && time.Since(key.Expires) < 7*day {
 			expired.Details = append(expired.Details, detail)
 		} else if key.Status == apikey.Active && key.EndsSoon {
@@ -243,5 +269,6 @@ func (c *Console) keyConcerns(r *request) ([]concern, error) {
 		}
 	}
 	expired.Title, expiring.Title = webui.Count(len(expired.Details), "key")+" expired in the last week", webui.Count(len(expiring.Details), "key")+" about to expire"
-	return slices.DeleteFunc([]concern{expired, expiring}, func(each concern) bool { return each.Details == nil }), err
+	useless.Title = webui.Count(len(useless.Details), "key") + " can do nothing"
+	return slices.DeleteFunc([]concern{useless, expired, expiring}, func(each concern) bool { return each.Details == nil }), err
 }

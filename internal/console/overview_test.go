@@ -9,6 +9,7 @@ import (
 	_ "time/tzdata"
 
 	"example.com/postern/internal/audit"
+	"example.com/postern/internal/catalog"
 	"example.com/postern/internal/refusal"
 	"example.com/postern/webaccess"
 )
@@ -29,7 +30,7 @@ func TestEachFigureOfTheOverviewLeadsToItsRequests(t *testing.T) {
 	page.follow("The field &#39;salary").says(" 3 found", "!olga", "!'bank'")
 	page.follow("The password was wrong").says(" 1 found")
 	page.follow("7<").says(" 7 found")
-	page.follow(`[^<]*: 4 requests, 3 refused`).says(" 4 found", "!cy sent")
+	page.follow(`[^<]*: 4 requests, 3 refused`).says(" 4 found", "!id-cy")
 	if got := page.linkAt("webaccess.ini:2"); got != verdictURL(s.Site.Rules, s.Rules.Files()[0].Version, 2) {
 		t.Error(got)
 	}
@@ -42,6 +43,18 @@ func TestTheChartsPeriodSuitsTheLog(t *testing.T) {
 			t.Errorf("a log of %v gets %s", age, got.name)
 		}
 	}
+}
+
+func TestOneBarIsNoChart(t *testing.T) {
+	s := newLoggedSite(t)
+	s.log(20*time.Minute, reading("ann"), reading("ann"), reading("ann"), s.refusedSearch("bo"))
+	page := s.open(200, "/").says("4 in all", "All of them are from", "!The figures as a table")
+	page.follow(`\d{4}-\d\d-\d\d \d\d:\d\d–`).says(" 4 found")
+	if !strings.Contains(page.html, `class="refused" width="25.000%"`) {
+		t.Error(page.html)
+	}
+	s.log(time.Minute, reading("bo"))
+	s.open(200, "/").says("5 in all", "The figures as a table", "!All of them are from")
 }
 
 func TestBarsKeepToTheLocalClock(t *testing.T) {
@@ -98,6 +111,12 @@ func TestWhatNeedsAttention(t *testing.T) {
 	<-broken
 	if got := s.open(200, "/").says("The rules on disk are not in force", "feld.exclude", "The rules only report").linkAt("Mend the rules"); got != ruleURL(s.Site.Rules, 3) {
 		t.Error(got)
+	}
+	s.Catalog = catalog.New(t.Context(), catalog.Config{Site: s.Site, Rules: s.Rules})
+	for _, target := range []string{"/access", "/access/container?name=maconomy:jobs"} {
+		if got := s.open(200, target).says("The rules on disk have a fault").linkAt("See the fault"); got != ruleURL(s.Site.Rules, 3) {
+			t.Error(got)
+		}
 	}
 	bare := &loggedSite{T: t, Console: New(Config{Site: s.Site, Health: s.Health})}
 	bare.open(200, "/").says("This site has no rules", "The console has no audit log")
