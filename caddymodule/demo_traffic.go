@@ -43,13 +43,13 @@ type demoTraffic struct {
 func sendDemoTraffic(ctx context.Context, setup *demoSetup, trust *tls.Config) (key string, err error) {
 	t := &demoTraffic{ctx: ctx, setup: setup, client: &http.Client{Transport: &http.Transport{TLSClientConfig: trust}, Timeout: time.Minute}}
 	defer t.client.CloseIdleConnections()
-	t.dailyWork()
-	key = t.integration()
-	t.secondFactors()
 	for guess := range 10 {
 		t.send(http.StatusUnauthorized, http.MethodGet, demoLogin, demoBasic("frank", fmt.Sprint("guess-", guess)), "")
 	}
 	t.send(http.StatusTooManyRequests, http.MethodGet, demoLogin, demoBasic("frank", demoPassword("frank")), "")
+	key = t.integration()
+	t.secondFactors()
+	t.dailyWork() // last, so that it is what Activity shows first
 	return key, t.err
 }
 

@@ -27,7 +27,7 @@ func TestNoPageOfTheDemoIsEmpty(t *testing.T) {
 	for _, page := range []struct{ name, path, shows string }{
 		{"overview", "/", "frank"},
 		{"access", "/access", "payroll"},
-		{"activity", "/activity", "key:reports"},
+		{"activity", "/activity", "carol"},
 		{"people", "/people", "grace"},
 		{"sessions", "/people/sessions", "dave"},
 		{"keys", "/people/keys", "jobs-reader"},
