@@ -29,7 +29,10 @@ func init() {
 		{"store", "Exports, imports and checks Postern's accounts and second factors", command.Store},
 		{"users", "Manages Postern's accounts, lockouts and second factors", command.Users},
 	} {
-		caddycmd.RegisterCommand(caddycmd.Command{Name: c.name, Short: c.short, CobraFunc: func(cmd *cobra.Command) { c.define(cmd, host) }})
+		caddycmd.RegisterCommand(caddycmd.Command{Name: c.name, Short: c.short, CobraFunc: func(cmd *cobra.Command) {
+			c.define(cmd, host)
+			command.RefuseRepeats(cmd)
+		}})
 	}
 }
 

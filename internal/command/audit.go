@@ -23,7 +23,7 @@ type auditSearch struct {
 // Audit makes cmd the command that searches the audit log.
 func Audit(cmd *cobra.Command, host Host) {
 	cmd.Long = `Lists the audit log's requests and events, the oldest first. It needs no running gateway.
-An entry must meet all the flags that are given.
+An entry must meet all the flags that are given, and any one value of a flag that is repeated.
 
 With --field, it lists the requests in which that field was delivered or masked, and those
 of which the log cannot tell. With --request-id, it tells that request's story in words.
@@ -39,9 +39,9 @@ log could not be read.`
 	cmd.RunE = host.run(a.run)
 	a.logs.define(cmd)
 	flags := cmd.Flags()
-	flags.StringVar(&a.question.User, "user", "", "only what the user with this `NAME` did, in any role, or what was done to them")
-	flags.StringVar(&a.question.Container, "container", "", "only the requests that reached this `CONTAINER`")
-	flags.StringVar(&a.question.Field, "field", "", "only the requests that delivered this `FIELD`, such as basicsalary or maconomy:employees/card.basicsalary")
+	flags.StringArrayVar(&a.question.Users, "user", nil, "only what the user with this `NAME` did, in any role, or what was done to them; may be repeated")
+	flags.StringArrayVar(&a.question.Containers, "container", nil, "only the requests that reached this `CONTAINER`; may be repeated")
+	flags.StringArrayVar(&a.question.Fields, "field", nil, "only the requests that delivered this `FIELD`, such as basicsalary or maconomy:employees/card.basicsalary; may be repeated")
 	flags.StringVar(&a.question.RequestID, "request-id", "", "tell the story of the request with this `ID`")
 	flags.StringSliceVar(&a.events, "event", nil, "only this `EVENT`, such as decision, sign_in or rules_change, or changes for all changes; may be repeated")
 	flags.StringVar((*string)(&a.question.Verdict), "verdict", "", "only the entries with this `VERDICT`: allowed, refused, would_refuse or would_hide")
@@ -54,7 +54,7 @@ log could not be read.`
 func (a *auditSearch) run(c *call) int {
 	// A script's unset variable must not widen the search.
 	for _, name := range []string{"user", "container", "field", "request-id", "event", "verdict", "reason"} {
-		if flag := c.cmd.Flag(name); flag.Changed && strings.Trim(flag.Value.String(), "[] ") == "" {
+		if flag := c.cmd.Flag(name); flag.Changed && hasEmptyValue(flag) {
 			return c.misused("--%s is empty", name)
 		}
 	}
@@ -82,6 +82,9 @@ func (a *auditSearch) run(c *call) int {
 	c.out.Buffered(func() { a.print(c.out, findings, summary) })
 	if summary != nil {
 		printFieldSummary(c.log, summary, &a.logs.coverage)
+		if len(a.question.Fields) > 1 {
+			c.log.Line(terminal.Yellow, "note: these counts are for all the fields together. To check the spelling of one, or for its own counts, give it alone.")
+		}
 	} else if len(findings) == 0 {
 		c.log.Line(terminal.Plain, "No entry matches.")
 		if a.question.RequestID != "" {
@@ -155,7 +158,7 @@ func (a *auditSearch) printCSV(out *terminal.Screen, findings []inquiry.Finding)
 	if a.semicolons {
 		separator = ';'
 	}
-	heading, rows := inquiry.Spreadsheet(findings, a.question.Field != "")
+	heading, rows := inquiry.Spreadsheet(findings, len(a.question.Fields) > 0)
 	out.CSV(separator, heading, rows)
 }
 

@@ -62,9 +62,10 @@ func (sh *shell) root(exitCode *int) *cobra.Command {
 		}
 	}}
 	root := &cobra.Command{Use: "postern"}
-	for name, define := range map[string]func(*cobra.Command, Host){"audit": Audit, "init": Init, "rules": Rules, "sessions": Sessions, "users": Users, "store": Store} {
+	for name, define := range map[string]func(*cobra.Command, Host){"audit": Audit, "init": Init, "keys": Keys, "rules": Rules, "sessions": Sessions, "users": Users, "store": Store} {
 		cmd := &cobra.Command{Use: name}
 		define(cmd, host)
+		RefuseRepeats(cmd)
 		root.AddCommand(cmd)
 	}
 	return root

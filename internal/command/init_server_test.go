@@ -50,7 +50,13 @@ func visit(t *testing.T, overrides ...override) *visited {
 }
 
 func (v *visited) line(rest string) string {
-	return "init --user alice --host erp.example.com --output out --ca ca.pem --backend " + v.url + rest
+	line := "init"
+	for _, usual := range [][2]string{{" --user", "alice"}, {" --host", "erp.example.com"}, {" --output", "out"}, {" --ca", "ca.pem"}} {
+		if !strings.Contains(rest, usual[0]) {
+			line += usual[0] + " " + usual[1]
+		}
+	}
+	return line + " --backend " + v.url + rest
 }
 
 func (v *visited) file(name string) string {

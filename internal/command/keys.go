@@ -38,7 +38,7 @@ Clients send it as "Authorization: Bearer KEY", or as the password of the user N
 	flags.StringSliceVar(&k.request.Groups, "group", nil, "a `GROUP` whose rules hold for the key; may be repeated")
 	flags.StringVar(&k.request.Expires, "expires", "", "the `TIME` after which the key ends, such as 12h, or its date (default "+admin.DefaultExpiry+")")
 	flags.StringSliceVar(&k.request.From, "from", nil, "an address or a network (`CIDR`) that the key may come from; may be repeated")
-	flags.StringVar(&k.request.Site, "site", "", "the `HOST` at which the key is good; needed only with several sites")
+	flags.StringVar(&k.request.Site, "site", "", "the `HOST` at which the key is good, with a port or a path if sites share it; needed only with several sites")
 
 	flags = host.define(cmd, &cobra.Command{
 		Use:   "rotate NAME",
@@ -106,7 +106,7 @@ func (k *keyCommands) set(c *call) int {
 // make a key that works from anywhere.
 func emptyFlag(cmd *cobra.Command) string {
 	for _, name := range []string{"scope", "group", "expires", "from", "site", "backend-user", "grace"} {
-		if flag := cmd.Flag(name); flag != nil && flag.Changed && strings.Trim(flag.Value.String(), "[]") == "" {
+		if flag := cmd.Flag(name); flag != nil && flag.Changed && hasEmptyValue(flag) {
 			return name
 		}
 	}

@@ -94,15 +94,16 @@ func TestTheLogInMemoryGivesTheEntriesOfTheCommand(t *testing.T) {
 	sh, snapshot := seededTraffic(t, audittest.NewRandom(3))
 	for flags, question := range map[string]inquiry.Question{
 		"":                             {},
-		"--user ANN":                   {User: "ANN"},
-		"--container ab":               {Container: "ab"},
-		"--field *salary":              {Field: "*salary"},
-		"--field m:a/card.løn":         {Field: "m:a/card.løn"},
-		"--field lines --user bo":      {Field: "lines", User: "bo"},
-		"--field bank --container n:a": {Field: "bank", Container: "n:a"},
-		"--event changes":              {Events: []audit.Event{inquiry.Changes}},
-		"--verdict refused --user cy":  {Verdict: audit.Refused, User: "cy"},
-		"--reason no_credentials":      {Reason: "no_credentials"},
+		"--user ANN":                   {Users: []string{"ANN"}},
+		"--container ab":               {Containers: []string{"ab"}},
+		"--field *salary":              {Fields: []string{"*salary"}},
+		"--field m:a/card.løn":         {Fields: []string{"m:a/card.løn"}},
+		"--field lines --user bo":      {Fields: []string{"lines"}, Users: []string{"bo"}},
+		"--field bank --container n:a": {Fields: []string{"bank"}, Containers: []string{"n:a"}},
+		"--field lines --field *salary --user bo --user ann": {Fields: []string{"lines", "*salary"}, Users: []string{"bo", "ann"}},
+		"--event changes":             {Events: []audit.Event{inquiry.Changes}},
+		"--verdict refused --user cy": {Verdict: audit.Refused, Users: []string{"cy"}},
+		"--reason no_credentials":     {Reason: "no_credentials"},
 	} {
 		var want struct {
 			Field   *inquiry.FieldSummary

@@ -133,7 +133,7 @@ func (c *Console) showActivity(r *request) error {
 
 // listEntries stops at the end of the page, unless it is to say who got a field.
 func (c *Console) listEntries(ctx context.Context, page *activity, q logSearch, skipped int) (hasMore bool, err error) {
-	byField, delivered, found := page.question.Field != "", map[string]int{}, 0
+	byField, delivered, found := len(page.question.Fields) > 0, map[string]int{}, 0
 	err = q.each(ctx, page.period, func(request *audit.Request, exposure inquiry.Exposure) bool {
 		found++
 		if hasMore = found > skipped+entriesPerPage; found > skipped && !hasMore {

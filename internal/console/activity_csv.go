@@ -53,7 +53,7 @@ func (c *Console) sendActivityCSV(r *request) error {
 	}
 	r.w.Header().Set("Content-Type", "text/csv; charset=utf-8")
 	r.w.Header().Set("Content-Disposition", `attachment; filename="activity-`+time.Now().Format(time.DateOnly)+`.csv"`)
-	heading, rows := inquiry.Spreadsheet(findings, search.question.Field != "")
+	heading, rows := inquiry.Spreadsheet(findings, len(search.question.Fields) > 0)
 	terminal.New(r.w).CSV(separator, heading, rows)
 	return nil
 }

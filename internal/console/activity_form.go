@@ -67,9 +67,9 @@ func parseActivitySearch(query url.Values, now time.Time) *activitySearch {
 			}
 		}
 	}
-	part("user", func(q *inquiry.Question, value string) { q.User = value })
-	part("container", func(q *inquiry.Question, value string) { q.Container = value })
-	part("field", func(q *inquiry.Question, value string) { q.Field = value })
+	part("user", func(q *inquiry.Question, value string) { q.Users = []string{value} })
+	part("container", func(q *inquiry.Question, value string) { q.Containers = []string{value} })
+	part("field", func(q *inquiry.Question, value string) { q.Fields = []string{value} })
 	part("request_id", func(q *inquiry.Question, value string) { q.RequestID = value })
 	part("event", func(q *inquiry.Question, value string) { q.Events = []audit.Event{audit.Event(value)} })
 	part("verdict", func(q *inquiry.Question, value string) { q.Verdict = audit.Verdict(value) })

@@ -49,14 +49,14 @@ type FieldSummary struct {
 	Namesakes []string `json:"namesakes"`
 }
 
-// A fieldSearch puts each request to rules that hide just the wanted field. What those rules would
+// A fieldSearch puts each request to rules that hide just the wanted fields. What those rules would
 // take out of the reply is the field, and where they would refuse because something could not be
 // inspected, the log cannot tell.
 type fieldSearch struct {
 	rules     *webaccess.View
 	namesakes *webaccess.View // rules that hide the field's name in every pane
 	rights    policy.Rights
-	piece     string // of text that each name has which those rules hide
+	pieces    []string // of text, one for each field, that all of its names have
 
 	requests memo[int, requestTrace]
 	panes    memo[int, paneTrace]
@@ -78,37 +78,74 @@ type requestTrace struct {
 // A paneTrace is the wanted fields in a reply, each list as in [Exposure.Fields].
 type paneTrace struct{ shown, masked, hidden string }
 
-// newFieldSearch takes a field in any of the forms namespace:container/pane.field,
+// newFieldSearch takes fields in any of the forms namespace:container/pane.field,
 // container/pane.field, container/field, pane.field and field.
-func newFieldSearch(typed, container string) (f *fieldSearch, err error) {
-	member := typed
-	if own, rest, found := strings.Cut(typed, "/"); found {
-		if container != "*" && policy.Fold(container) != policy.Fold(own) && !strings.HasSuffix(policy.Fold(own), ":"+policy.Fold(container)) {
-			return nil, fmt.Errorf("the field %q has a container of its own; leave out %q", typed, container)
-		}
-		container, member = own, rest
-	}
-	if container == "" || member == "" || strings.ContainsAny(member, ":/") {
-		return nil, fmt.Errorf("%q is no field's name, which is like basicsalary or maconomy:employees/card.basicsalary", typed)
-	}
-	container = inAnyNamespace(container)
+func newFieldSearch(fields, containers []string) (f *fieldSearch, err error) {
 	f = &fieldSearch{namesakesSeen: map[string]bool{}}
-	if f.rules, err = rulesExcluding(webaccess.Field, typed, container+"/"+member, container+"/*."+member); err != nil {
-		return nil, err
+	var patterns, namesakes []string
+	for _, typed := range fields {
+		own, member, err := patternsOfField(typed, containers)
+		if err != nil {
+			return nil, err
+		}
+		patterns = append(patterns, own...)
+		if f.rules, err = rulesExcluding(webaccess.Field, typed, patterns...); err != nil {
+			return nil, err
+		}
+		name := member[strings.LastIndexByte(member, '.')+1:]
+		f.pieces = append(f.pieces, longestPiece(name))
+		if strings.Trim(name, "*") != "" {
+			own = []string{"*/*." + name}
+		}
+		namesakes = append(namesakes, own...)
+		if f.namesakes, err = rulesExcluding(webaccess.Field, typed, namesakes...); err != nil {
+			return nil, err
+		}
 	}
 	f.rights, _ = policy.DecideRequest(f.rules, new(policy.Facts))
-	name := member[strings.LastIndexByte(member, '.')+1:]
-	for piece := range strings.SplitSeq(policy.Fold(name), "*") {
-		if len(piece) > len(f.piece) && utf8.RuneCountInString(piece) == len(piece) { // a pattern's accents are normalized
-			f.piece = piece
+	return f, nil
+}
+
+// patternsOfField returns those that match a field in the containers, or in any if there are none.
+// The member is what follows the field's own container.
+func patternsOfField(typed string, containers []string) (patterns []string, member string, err error) {
+	own, member, hasContainer := strings.Cut(typed, "/")
+	isOwn := func(container string) bool {
+		return container == "*" || policy.Fold(container) == policy.Fold(own) || strings.HasSuffix(policy.Fold(own), ":"+policy.Fold(container))
+	}
+	switch {
+	case hasContainer && len(containers) > 0 && !slices.ContainsFunc(containers, isOwn):
+		return nil, "", fmt.Errorf("the field %q has a container of its own; leave out %q", typed, containers[0])
+	case hasContainer:
+		containers = []string{own}
+	case len(containers) == 0:
+		member, containers = typed, []string{"*"}
+	default:
+		member = typed
+	}
+	if own == "" || member == "" || strings.ContainsAny(member, ":/") {
+		return nil, "", fmt.Errorf("%q is no field's name, which is like basicsalary or maconomy:employees/card.basicsalary", typed)
+	}
+	for _, container := range containers {
+		patterns = append(patterns, inAnyNamespace(container)+"/"+member, inAnyNamespace(container)+"/*."+member)
+	}
+	return patterns, member, nil
+}
+
+// longestPiece returns text that every name has which a wildcard matches.
+func longestPiece(wildcard string) (longest string) {
+	for piece := range strings.SplitSeq(policy.Fold(wildcard), "*") {
+		if len(piece) > len(longest) && utf8.RuneCountInString(piece) == len(piece) { // a pattern's accents are normalized
+			longest = piece
 		}
 	}
-	if strings.Trim(name, "*") == "" {
-		f.namesakes = f.rules
-		return f, nil
-	}
-	f.namesakes, err = rulesExcluding(webaccess.Field, typed, "*/*."+name)
-	return f, err
+	return longest
+}
+
+// mayBeWanted is a quick test, which every name of a wanted field passes.
+func (f *fieldSearch) mayBeWanted(name string) bool {
+	name = policy.Fold(name)
+	return slices.ContainsFunc(f.pieces, func(piece string) bool { return strings.Contains(name, piece) })
 }
 
 // add counts a request that was served, and returns the zero Exposure unless it is a finding.
@@ -169,7 +206,7 @@ func (f *fieldSearch) doubt(r *audit.Request, request requestTrace, panes paneTr
 		return why
 	}
 	switch succeeded := r.Status < http.StatusBadRequest; {
-	case !succeeded || panes != paneTrace{}:
+	case !succeeded || panes != paneTrace{} && len(f.pieces) == 1: // to find one field says nothing of another
 		return ""
 	case request.obstacle != "":
 		return "the request could not be inspected: " + request.obstacle
@@ -186,7 +223,7 @@ func (f *fieldSearch) doubt(r *audit.Request, request requestTrace, panes paneTr
 func (f *fieldSearch) traceRequest(facts *policy.Facts) (trace requestTrace) {
 	cannotBeIt := func(field policy.Field) bool {
 		isPlain := field.Use == policy.Named || field.Use == policy.Written
-		return isPlain && strings.Contains(field.Name, ":") && !strings.Contains(policy.Fold(field.Name), f.piece)
+		return isPlain && strings.Contains(field.Name, ":") && !f.mayBeWanted(field.Name)
 	}
 	left := policy.Facts{Operations: facts.Operations, Fields: slices.DeleteFunc(slices.Clone(facts.Fields), cannotBeIt), Obstacles: facts.Obstacles}
 	_, refused := policy.DecideRequest(f.rules, &left)
@@ -230,9 +267,9 @@ func (f *fieldSearch) tracePanes(panes []policy.Fields) paneTrace {
 
 // hiddenBy returns the full names of those of a pane's fields that the rules hide.
 func (f *fieldSearch) hiddenBy(rules *webaccess.View, pane policy.Fields, fields []string) (names []string) {
-	if !strings.Contains(policy.Fold("maconomy:"+policy.Name(pane.Container, pane.Pane, "")), f.piece) {
+	if !f.mayBeWanted("maconomy:" + policy.Name(pane.Container, pane.Pane, "")) {
 		// The rules take far longer to say no.
-		fields = slices.DeleteFunc(slices.Clone(fields), func(field string) bool { return !strings.Contains(policy.Fold(field), f.piece) })
+		fields = slices.DeleteFunc(slices.Clone(fields), func(field string) bool { return !f.mayBeWanted(field) })
 	}
 	rights, _ := policy.DecideRequest(rules, new(policy.Facts))
 	source := policy.Source{Container: pane.Container, Pane: pane.Pane}
@@ -240,7 +277,20 @@ func (f *fieldSearch) hiddenBy(rules *webaccess.View, pane policy.Fields, fields
 	for _, removal := range removals {
 		names = append(names, policy.Name(pane.Container, pane.Pane, fields[removal.Place.Index]))
 	}
-	return names
+	return eachOnce(names)
+}
+
+// eachOnce keeps the first spelling of each name. Restful Objects logs a field in lower case too.
+func eachOnce(names []string) []string {
+	if len(names) < 2 {
+		return names
+	}
+	seen := map[string]bool{}
+	return slices.DeleteFunc(slices.Clone(names), func(name string) bool {
+		repeated := seen[policy.Fold(name)]
+		seen[policy.Fold(name)] = true
+		return repeated
+	})
 }
 
 // traceParts returns why a part that the client got may have held the field, or "".

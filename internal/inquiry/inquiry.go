@@ -20,16 +20,17 @@ import (
 // Changes stands for all events but requests, logins and logouts.
 const Changes audit.Event = "changes"
 
-// A Question picks entries of the log. An entry must meet all the parts that are set.
+// A Question picks entries of the log. An entry must meet all the parts that are set, and of a
+// part with several values, any one.
 type Question struct {
-	User      string // also as the administrator who made a change
-	Container string // a name or a wildcard; without a namespace, it is in any
-	Field     string // the same; without a container or a pane, it is in any
-	RequestID string
-	Events    []audit.Event
-	Verdict   audit.Verdict
-	Reason    refusal.Reason
-	Detail    string // the whole of it
+	Users      []string // also as the administrator who made a change
+	Containers []string // names or wildcards; one without a namespace is in any
+	Fields     []string // the same; one without a container or a pane is in any
+	RequestID  string
+	Events     []audit.Event
+	Verdict    audit.Verdict
+	Reason     refusal.Reason
+	Detail     string // the whole of it
 }
 
 // A Finding is an entry that answers the question.
@@ -107,16 +108,18 @@ func New(q Question) (s *Search, err error) {
 	if q.Reason != "" && q.Reason.Meaning() == "" {
 		return nil, fmt.Errorf("there is no reason %q; a reason is a code such as field_hidden or wrong_credentials", q.Reason)
 	}
-	if q.Container != "" {
-		if strings.Contains(q.Container, "/") {
-			return nil, fmt.Errorf("%q is no container's name, which is like maconomy:employees", q.Container)
+	var patterns []string
+	for _, container := range q.Containers {
+		if strings.Contains(container, "/") {
+			return nil, fmt.Errorf("%q is no container's name, which is like maconomy:employees", container)
 		}
-		if s.container, err = rulesExcluding(webaccess.Data, q.Container, inAnyNamespace(q.Container)); err != nil {
+		patterns = append(patterns, inAnyNamespace(container))
+		if s.container, err = rulesExcluding(webaccess.Data, container, patterns...); err != nil {
 			return nil, err
 		}
 	}
-	if q.Field != "" {
-		s.field, err = newFieldSearch(q.Field, cmp.Or(q.Container, "*"))
+	if len(q.Fields) > 0 {
+		s.field, err = newFieldSearch(q.Fields, q.Containers)
 	}
 	return s, err
 }
@@ -129,6 +132,7 @@ func inAnyNamespace(container string) string {
 }
 
 // rulesExcluding returns rules with one list. Names are then matched just as the gateway does it.
+// The last of the patterns are made of what was typed.
 func rulesExcluding(list webaccess.List, typed string, patterns ...string) (*webaccess.View, error) {
 	rules, err := webaccess.Parse("", fmt.Appendf(nil, "%s.exclude = %s", list, strings.Join(patterns, " ")))
 	if err != nil || strings.ContainsAny(typed, "#$") || !slices.Equal(strings.Fields(typed), []string{typed}) {

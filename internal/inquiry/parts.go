@@ -20,8 +20,10 @@ func (s *Search) WantsID(id string) bool {
 // WantsCaller looks at the user and the administrator.
 func (s *Search) WantsCaller(r *audit.Request) bool {
 	names := [...]string{r.User, r.RoleLogin, r.By}
-	return s.question.User == "" || s.users.get(names, func() bool {
-		return slices.ContainsFunc(names[:], func(name string) bool { return name != "" && authn.MayMean(s.question.User, name) })
+	return len(s.question.Users) == 0 || s.users.get(names, func() bool {
+		return slices.ContainsFunc(names[:], func(name string) bool {
+			return name != "" && slices.ContainsFunc(s.question.Users, func(user string) bool { return authn.MayMean(user, name) })
+		})
 	})
 }
 

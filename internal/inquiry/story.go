@@ -19,7 +19,7 @@ func (s *story) say(format string, args ...any) { *s = append(*s, fmt.Sprintf(fo
 // list says nothing of an empty list.
 func (s *story) list(label string, names []string) {
 	if len(names) > 0 {
-		s.say("%s: %s.", label, strings.Join(names, ", "))
+		s.say("%s: %s.", label, strings.Join(eachOnce(names), ", "))
 	}
 }
 

@@ -163,7 +163,7 @@ func BenchmarkImpactOfAMillionRequests(b *testing.B) {
 func BenchmarkSearchOfAMillionRequests(b *testing.B) {
 	snapshot := million()
 	for name, question := range map[string]inquiry.Question{
-		"user": {User: "user7"}, "container": {Container: containerName(700)}, "field": {Field: "*salary*"}, "request id": {RequestID: fmt.Sprintf("%036x", 7)},
+		"user": {Users: []string{"user7"}}, "container": {Containers: []string{containerName(700)}}, "field": {Fields: []string{"*salary*"}}, "request id": {RequestID: fmt.Sprintf("%036x", 7)},
 	} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
