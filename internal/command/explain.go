@@ -93,6 +93,9 @@ func (e *explain) run(c *call) int {
 		return c.misused("%s has no common file; choose one with --shortname: %s", path, strings.Join(source.Shortnames(), ", "))
 	}
 	e.noteSlips(c, source)
+	if note := review.UnknownService(list, name, nil); note != "" {
+		c.log.Line(terminal.Yellow, "note: %s", note)
+	}
 	if e.config.path != "" {
 		if turnedAway, err := e.consultConfig(c, source); err != nil {
 			return c.unusable(err)

@@ -58,6 +58,7 @@ func TestExplainKnowsMasksServicesAndScopes(t *testing.T) {
 	sh.expect("rules explain a.ini field m:staff/card.bank", exitOK, "read-only: */*.bank in field.readonly matches (a.ini:3)", "field_readonly")
 	sh.expect("rules explain a.ini field m:staff/card.bank --json", exitOK, `"access": "read-only"`)
 	sh.expect("rules explain a.ini service filedrop", exitNo, "service_closed")
+	sh.expect("rules explain a.ini service filedrp", exitOK, `is no service of Maconomy`, `did you mean "filedrop"?`)
 	sh.expect("rules explain a.ini filter m:jobs --scope reader", exitOK, "of [scope reader]")
 	sh.expect("rules explain a.ini data m:jobs --scope reader --group hr", exitNo, "[scope reader] does not open this list (a.ini:7)")
 	sh.expect("rules explain a.ini filter m:jobs --scope raeder", exitNo, "the rules have no [scope raeder]")
@@ -105,5 +106,9 @@ func TestSuggestAScope(t *testing.T) {
 	sh.expect("rules explain a.ini data m:b --scope reports", exitNo)
 	sh.expect(suggest+"--scope reports", exitUnusable, "needs --user")
 	sh.expect(suggest+"--user cy --scope reports", exitUnusable, `no request of "cy"`)
-	sh.expect(suggest+"--user bi --scope a]", exitUnusable, "cannot be the name of a scope")
+	sh.expect(suggest+`--user bi --scope a"b`, exitUnusable, "cannot be the name of a scope")
+	for _, name := range []string{"a]", "Grace's,løn"} {
+		sh.write("a.ini", sh.expect(suggest+"--user bi --scope "+name, exitOK))
+		sh.expect("rules explain a.ini data m:a --scope "+name, exitOK)
+	}
 }

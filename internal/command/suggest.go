@@ -3,9 +3,11 @@ package command
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"example.com/postern/internal/apikey"
 	"example.com/postern/internal/audit"
 	"example.com/postern/internal/impact"
 	"example.com/postern/internal/policy"
@@ -81,6 +83,9 @@ func (s *suggest) run(c *call) int {
 		c.log.Line(terminal.Yellow, "note: left out %s, refused or failed; rules impact may count them as losses", spelling.Count(needs.Failed, "request"))
 	}
 	printShortfalls(c.log, shortfalls)
+	if s.scope != "" {
+		s.printWhatAKeyNeeds(c.log, &needs)
+	}
 	if s.asJSON {
 		terminal.JSON(c.out, needs.Allowances())
 		return exitOK
@@ -89,6 +94,19 @@ func (s *suggest) run(c *call) int {
 		c.out.Line(terminal.Plain, "%s", line)
 	}
 	return exitOK
+}
+
+// printWhatAKeyNeeds names what the user had, and a key does not get from its scope.
+func (s *suggest) printWhatAKeyNeeds(out *terminal.Screen, needs *impact.Needs) {
+	if flags := needs.GroupFlags(); flags != "" {
+		out.Line(terminal.Yellow, "note: create the key with %s, or it may get more or less than %s did", flags, s.user)
+	}
+	if needs.GroupsVary() {
+		out.Line(terminal.Yellow, "note: %s had other groups in some requests than in the last; check which ones the key should have", s.user)
+	}
+	if !strings.HasPrefix(policy.Fold(s.user), apikey.UserPrefix) {
+		out.Line(terminal.Plain, "note: without --backend-user, the key has the backend rights of the site's backend_account, and not those of %s", s.user)
+	}
 }
 
 func printShortfalls(out *terminal.Screen, shortfalls []impact.Shortfall) {

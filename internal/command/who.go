@@ -76,6 +76,9 @@ func (w *whoCan) run(c *call) int {
 	if slices.ContainsFunc(sites, func(site review.Site) bool { return !site.Passthrough }) {
 		stored, unreached = askForCallers(w.gateway, w.config)
 	}
+	if note := review.UnknownService(list, c.args[2], sites); note != "" {
+		c.log.Line(terminal.Yellow, "note: %s", note)
+	}
 	question := audience.Question{List: list, Name: c.args[2]}
 	var answers []siteAudience
 	for _, site := range sites {

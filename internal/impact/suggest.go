@@ -22,6 +22,7 @@ type Needs struct {
 	hasFormat1        bool // whose lines do not name services
 	operations        map[policy.Operation]bool
 	obstructed        map[string]*obstructed
+	groups            latestGroups
 }
 
 // An Allowance is all that one list must allow.
@@ -41,6 +42,7 @@ func (n *Needs) Add(request *audit.Request) {
 	}
 	n.hasFormat1 = n.hasFormat1 || request.Format == 1
 	n.noteObstacles(request)
+	n.groups.note(request)
 	n.add(request.Request)
 	// A reply may hold the records of containers that the request does not name.
 	for _, part := range request.Reply.Parts {
@@ -50,10 +52,26 @@ func (n *Needs) Add(request *audit.Request) {
 			}
 		}
 	}
+	n.addPrintouts(request)
 	for _, pane := range request.Reply.Panes {
 		// A name without its value may be no more than a link's.
 		if pane.Endpoint != "" && pane.Holds == policy.Values && len(pane.Shown) > 0 {
 			n.operations[policy.Operation{Container: pane.Container, Endpoint: pane.Endpoint}] = true
+		}
+	}
+}
+
+// addPrintouts adds the service that an action's reply links to. That link goes if the service is
+// closed, and the download itself may have been made without credentials.
+func (n *Needs) addPrintouts(request *audit.Request) {
+	if !slices.ContainsFunc(request.Request.Operations, func(op policy.Operation) bool { return op.Action != "" }) {
+		return
+	}
+	for _, part := range request.Reply.Parts {
+		for _, facts := range part.OneOf {
+			if !part.Removed && len(facts.Operations) == 1 && facts.Operations[0].Endpoint == policy.Service {
+				n.add(facts)
+			}
 		}
 	}
 }
@@ -131,8 +149,8 @@ func (n *Needs) Lines() ([]string, error) {
 // parse returns the view that the lines give.
 func (n *Needs) parse(lines []string) (*webaccess.View, error) {
 	rules, err := webaccess.Parse("the suggestion", []byte(strings.Join(lines, "\n")))
-	if n.Scope != "" && (err != nil || !slices.Equal(rules.Scopes(), []string{n.Scope})) {
-		return nil, fmt.Errorf("%q cannot be the name of a scope; use letters, digits and hyphens", n.Scope)
+	if n.Scope != "" && (err != nil || len(rules.Scopes()) != 1 || !rules.ForScope(nil, n.Scope).DecideScope().Allowed) {
+		return nil, fmt.Errorf("%q cannot be the name of a scope; leave out quotation marks, #, invisible characters and extra spaces", n.Scope)
 	}
 	return rules.ForScope(nil, n.Scope), err
 }
@@ -140,8 +158,15 @@ func (n *Needs) parse(lines []string) (*webaccess.View, error) {
 func (n *Needs) lines() []string {
 	lines := []string{"# The containers that the recorded traffic used. All others are closed."}
 	if n.Scope != "" {
+		name := n.Scope
+		if strings.ContainsAny(name, ",[]") {
+			name = `"` + name + `"`
+		}
 		// The first, empty line ends whatever the file that this is added to ends with.
-		lines = []string{"", "[scope " + n.Scope + "]", "# What the recorded traffic used. All else is closed, but the fields are not narrowed."}
+		lines = []string{"", "[scope " + name + "]", "# What the recorded traffic used. All else is closed, but the fields are not narrowed."}
+		if flags := n.GroupFlags(); flags != "" {
+			lines = append(lines, "# For the same rules and limits as the user had, create the key with "+flags+".")
+		}
 	}
 	for _, a := range n.Allowances() {
 		if n.Scope == "" { // so that the list stays closed when its last name is struck out

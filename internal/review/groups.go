@@ -29,7 +29,7 @@ func groupWarnings(sections []webaccess.Section, sites []Site) (warnings webacce
 		}
 		for _, group := range site.AllowGroups {
 			if !holdsName(groups, group) && !site.ClaimsGroups {
-				warnings = append(warnings, site.warning("allow_groups names %q, which has no members%s", group, didYouMean(group, groups)))
+				warnings = append(warnings, site.warning("allow_groups names %q, which has no members, unless a key was created with it%s", group, didYouMean(group, groups)))
 			}
 		}
 		for _, group := range site.LimitGroups {
@@ -62,9 +62,9 @@ func (s *Site) whyNoMembers() string {
 	case s.Passthrough:
 		return "applies to nobody: under `users passthrough`, no user has groups"
 	case s.ClaimsGroups:
-		return "has no members, unless a groups claim names it"
+		return "has no members, unless a groups claim names it or a key was created with it"
 	}
-	return "has no members, so it applies to nobody"
+	return "has no members, unless a key was created with it"
 }
 
 // filledGroups returns the groups that have members, sorted. In JSON, one may have none.

@@ -22,9 +22,9 @@ func TestSectionsAndGroups(t *testing.T) {
 	}{
 		{restricts, nil, nil},
 		{restricts, []Site{{Groups: right}}, nil},
-		{restricts, []Site{{}}, []string{"a.ini:1: " + empty + ", so it applies to nobody\n"}},
+		{restricts, []Site{{}}, []string{"a.ini:1: " + empty + ", unless a key was created with it\n"}},
 		{restricts, []Site{{Groups: groups{"jobsreader": nil}}}, []string{empty}},
-		{restricts, []Site{{Groups: slip}}, []string{unused + `"jobreader"; did you mean "jobsreader"?`, `nobody; did you mean "jobreader"?`}},
+		{restricts, []Site{{Groups: slip}}, []string{unused + `"jobreader"; did you mean "jobsreader"?`, `created with it; did you mean "jobreader"?`}},
 		{restricts, []Site{{Groups: groups{"jobsreader": {"a"}, "hr": {"b"}}}}, []string{unused + "\"hr\"\n"}},
 		{grants, []Site{{Passthrough: true}}, []string{"under `users passthrough`, no user has groups"}},
 
@@ -35,7 +35,7 @@ func TestSectionsAndGroups(t *testing.T) {
 		{"# none", []Site{{ClaimsGroups: true, LimitGroups: []string{"robots"}}}, nil},
 
 		{restricts, []Site{{ClaimsGroups: true}}, nil},
-		{restricts, []Site{{ClaimsGroups: true, Groups: slip}}, []string{unused, `unless a groups claim names it; did you mean "jobreader"?`}},
+		{restricts, []Site{{ClaimsGroups: true, Groups: slip}}, []string{unused, `unless a groups claim names it or a key was created with it; did you mean "jobreader"?`}},
 		{"[group sales-eu]\n[group sales-us]", []Site{{ClaimsGroups: true, Groups: groups{"sales-us": {"a"}}}}, nil},
 
 		{grants, []Site{{Name: "a", Groups: right}, {Name: "b"}, {Name: "c", Passthrough: true}}, nil},

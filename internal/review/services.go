@@ -1,6 +1,7 @@
 package review
 
 import (
+	"fmt"
 	"regexp"
 	"slices"
 	"strings"
@@ -45,6 +46,38 @@ func strayService(pattern webaccess.Pattern, sites []Site) webaccess.Faults {
 		return webaccess.Faults{warningAt(pattern, `"%s" matches no service of Maconomy, and no path of allow_paths%s`, pattern.Text, didYouMean(name, allowed))}
 	}
 	return nil
+}
+
+// UnknownService returns a note if a question is about a service that the gateway would never ask about, or else "".
+func UnknownService(list webaccess.List, name string, sites []Site) string {
+	known := slices.Clone(maconomy.Services())
+	for _, site := range sites {
+		known = append(known, firstWords(site.AllowPaths)...)
+	}
+	if list != webaccess.Service || holdsName(known, name) {
+		return ""
+	}
+	return fmt.Sprintf("%q is no service of Maconomy that the rules govern, so this answer holds only if allow_paths opens a path of that name%s",
+		name, didYouMean(name, known))
+}
+
+// printsWithoutFile warns of a scope that names a print action, and leaves closed the way to the printed file.
+func printsWithoutFile(rules *webaccess.Rules) (warnings webaccess.Faults) {
+	for pattern := range rules.Patterns() {
+		if pattern.List != webaccess.Action || isJava(pattern) {
+			continue
+		}
+		name := strings.ReplaceAll(pattern.Outline(), "*", "x")
+		for _, scope := range rules.Scopes() {
+			view := rules.ForScope(nil, scope).ScopeAlone()
+			if action := view.Decide(webaccess.Action, name); strings.HasPrefix(name[strings.LastIndexByte(name, '.')+1:], "print") &&
+				action.Allowed && action.Pattern == pattern.Text && !view.Decide(webaccess.Service, "filedrop").Allowed {
+				warnings = append(warnings, warningAt(pattern,
+					`[scope %s] may print by "%s", but the reply will lack the link to the file; add filedrop to its service.include`, scope, pattern.Text))
+			}
+		}
+	}
+	return warnings
 }
 
 var firstWord = regexp.MustCompile(`^/[.~]?([\pL\pM\p{Nd}_-]+)(?:[/.]|$)`)

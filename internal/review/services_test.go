@@ -39,6 +39,14 @@ func TestServicesAreHeldToTheSitesPaths(t *testing.T) {
 	expectWarnings(t, "service.exclude = analyser", []Site{{Dialect: "maconomy", AllowPaths: []string{"/ana*/**"}}})
 }
 
+func TestAScopeThatPrintsNeedsTheFileDrop(t *testing.T) {
+	const scope = "[scope s]\ndata.include = maconomy:jobs\nwrite.include = maconomy:jobs\naction.include = "
+	expectWarnings(t, scope+"maconomy:jobs/card.print", nil, "add filedrop to its service.include")
+	expectWarnings(t, scope+"maconomy:jobs/*.Print*", nil, "add filedrop to its service.include")
+	expectWarnings(t, scope+"maconomy:jobs/card.print\nservice.include = filedrop", nil)
+	expectWarnings(t, "action.exclude = maconomy:jobs/*.print\n"+scope+"maconomy:jobs/*", nil)
+}
+
 func TestWhatIsServedAnotherWayIsNotDenied(t *testing.T) {
 	const closed, salary = "data.exclude = *:employees\nfilter.exclude = *:employees\n", "[expect]\nfield.deny = employees/card.salary"
 	for text, want := range map[string]string{

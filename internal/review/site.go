@@ -14,6 +14,8 @@ type Site struct {
 	Name       string   // "" for a configuration's only site
 	ConfigFile string   // "" if it is not known
 	Hosts      []string // the host names that it serves; none for any
+	Ports      []string // those that it listens on; none if they are not known
+	Paths      []string // as a key's site names them; none if they are not known
 	Rules      string   // the path of the rules; "" for none
 	Dialect    string
 

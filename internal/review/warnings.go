@@ -34,6 +34,7 @@ func warningsExcept(source *webaccess.Source, sites []Site, asked *webaccess.Rul
 		warnings = append(warnings, rules.Warnings()...)
 		warnings = append(warnings, strayPatterns(rules, served)...)
 		warnings = append(warnings, strayServices(rules, sites)...)
+		warnings = append(warnings, printsWithoutFile(rules)...)
 		for pattern := range rules.Patterns() {
 			warnings = append(warnings, ledgerSMBSlip(rules, pattern)...)
 			if !slices.Contains(shapeOf(pattern).apis(served), maconomyAPI) {
