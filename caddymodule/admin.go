@@ -26,9 +26,13 @@ func (adminRoutes) Routes() []caddy.AdminRoute {
 			Vault: app.state.vault, RecordsLost: app.recordsLost.Load(), EndSessions: app.endSessionsAfterImport, Audit: app.observer.observe,
 		}
 	})
-	keys := withSignIn(func(app *App) http.Handler { return app.keysAPI() })
+	keys := withSignIn(func(app *App) http.Handler { return app.keysAPI(nil) })
 	consoleLinks := caddy.AdminHandlerFunc(func(w http.ResponseWriter, r *http.Request) error {
 		admin.ConsoleLinksHandler(activeApp().consoleLink).ServeHTTP(w, r)
+		return nil
+	})
+	ruleFaults := caddy.AdminHandlerFunc(func(w http.ResponseWriter, r *http.Request) error {
+		admin.RuleFaultsHandler(activeApp().ruleFaults).ServeHTTP(w, r)
 		return nil
 	})
 	return []caddy.AdminRoute{
@@ -36,6 +40,7 @@ func (adminRoutes) Routes() []caddy.AdminRoute {
 		{Pattern: admin.LocksPath, Handler: people},
 		{Pattern: admin.KeysPath, Handler: keys},
 		{Pattern: admin.RulesPath, Handler: withActiveApp((*App).rulesAPI)},
+		{Pattern: admin.RuleFaultsPath, Handler: ruleFaults},
 		{Pattern: admin.StorePath, Handler: records},
 		{Pattern: admin.ConsoleLinksPath, Handler: consoleLinks},
 	}
@@ -45,8 +50,9 @@ func (a *App) peopleAPI() admin.API {
 	return admin.API{Sessions: a.state.sessions, Accounts: a.state.accounts, Keys: a.state.keys, LogOut: a.logOut, Invite: a.invite, Audit: a.observer.observe}
 }
 
-func (a *App) keysAPI() admin.KeysAPI {
-	return admin.KeysAPI{Keys: a.state.keys, Sites: keySites{a}, EndSessions: a.endSessionsOf, Audit: a.observer.observe}
+// keysAPI is for the console of a site, or with nil for the commands.
+func (a *App) keysAPI(own *Handler) admin.KeysAPI {
+	return admin.KeysAPI{Keys: a.state.keys, Sites: keySites{a, own}, EndSessions: a.endSessionsOf, Audit: a.observer.observe}
 }
 
 // endSessionsAfterImport adds all who are disabled, since one imported record may hold several names.

@@ -112,11 +112,11 @@ func (c *Console) pagesConfig(h *Handler, site placedStep) console.Config {
 		Site:   h.site(""),
 		Rules:  h.gateway.Rules,
 		People: c.app.peopleAPI(),
-		Keys:   c.app.keysAPI(),
+		Keys:   c.app.keysAPI(h),
 		Audit:  c.app.observer.observe,
 		Warn:   c.warn,
 	}
-	config.Site.Hosts = site.hosts()
+	config.Site.Hosts, config.Site.Ports, config.Site.Paths = site.hosts(), portsOf(site.server), sitePaths(site.blocks)
 	config.Traffic, config.Health = c.traffic(site), c.app.health
 	h.addPeople(&config)
 	c.app.describeRules(h, &config)

@@ -3,6 +3,7 @@ package caddymodule
 import (
 	"errors"
 	"net/http"
+	"slices"
 	"time"
 
 	"go.uber.org/zap"
@@ -28,6 +29,23 @@ func (a *App) ruleFiles() map[string][]*webaccess.File {
 		}
 	}
 	return files
+}
+
+// ruleFaults reads the rule files anew, so it also knows of a save that has only just been made.
+func (a *App) ruleFaults() (lines []string) {
+	if a == nil {
+		return nil
+	}
+	for _, h := range a.handlers {
+		_, err := h.openRules()
+		faults, _ := errors.AsType[webaccess.Faults](err) // any other error has stopped the start
+		for _, fault := range faults {
+			if !slices.Contains(lines, fault.String()) {
+				lines = append(lines, fault.String())
+			}
+		}
+	}
+	return lines
 }
 
 // openStoreForHistory is for sites that all pass logins through. They work without a store, so

@@ -2,64 +2,14 @@ package caddymodule
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"net/url"
 	"slices"
 	"strings"
 
-	"example.com/postern/internal/admin"
 	"example.com/postern/internal/apikey"
 	"example.com/postern/internal/refusal"
 	"example.com/postern/internal/review"
 )
-
-// keySites tells the admin API what the sites make of a key.
-type keySites struct{ *App }
-
-var _ admin.KeySites = keySites{}
-
-// serving returns the handlers that take keys at a host name, or at any for "".
-func (a keySites) serving(host string) []*Handler {
-	a.routesFound.Do(a.findRoutes)
-	return slices.DeleteFunc(slices.Clone(a.handlers), func(h *Handler) bool { return h.auth == nil || host != "" && !h.servesHost(host) })
-}
-
-// SiteForKey ties a key to the only host name that there is, so that a site which is added later
-// gets neither the key's requests nor its backend password.
-func (a keySites) SiteForKey(asked string) (string, error) {
-	if asked != "" {
-		site, err := url.Parse("https://" + asked)
-		if err != nil || site.Host != asked || site.Hostname() == "" || strings.Contains(asked, "*") {
-			return "", fmt.Errorf("the site %q is not a host name, such as erp.example.com", asked)
-		}
-		host := strings.ToLower(site.Hostname())
-		if len(a.serving(host)) == 0 {
-			return "", fmt.Errorf("no site that takes keys serves %q; one with `users passthrough` takes none", host)
-		}
-		return host, nil
-	}
-	var sites []string // the host names of each
-	for _, h := range a.serving("") {
-		var hosts []string
-		for _, route := range h.routes {
-			hosts = append(hosts, route.blocks.hosts()...)
-		}
-		slices.Sort(hosts)
-		if site := strings.ToLower(strings.Join(slices.Compact(hosts), " ")); !slices.Contains(sites, site) {
-			sites = append(sites, site)
-		}
-	}
-	switch {
-	case len(sites) == 0:
-		return "", errors.New("no site takes keys")
-	case len(sites) > 1:
-		return "", fmt.Errorf("there are several sites; name the key's with --site (%s)", strings.Join(strings.Fields(strings.Join(sites, " ")), ", "))
-	case strings.ContainsAny(sites[0], " *{"):
-		return "", nil
-	}
-	return sites[0], nil
-}
 
 // KeyWarnings implements [admin.KeySites].
 func (a keySites) KeyWarnings(ctx context.Context, key *apikey.Key) (warnings []string) {
@@ -69,10 +19,12 @@ func (a keySites) KeyWarnings(ctx context.Context, key *apikey.Key) (warnings []
 	}
 	var groupsInUse []string
 	for _, h := range handlers {
-		groupsInUse = append(groupsInUse, h.groupsInUse()...)
+		groupsInUse = append(groupsInUse, slices.Concat(h.AllowGroups, h.groupsWithRules())...)
 	}
 	warnings = append(warnings, review.KeyGroupWarnings(key.Groups, groupsInUse)...)
 	warnings = append(warnings, a.missedGroups(ctx, key)...)
+	warnings = append(warnings, backendUsersGroups(handlers, key)...)
+	warnings = append(warnings, a.sharedBetweenSites(key)...)
 	for _, h := range handlers {
 		if err := h.auth.AdmitKey(ctx, key); refusal.Is(err, refusal.NotAdmitted) {
 			warnings = append(warnings, fmt.Sprintf("%s will get not_admitted: %v", key.User(), refusal.From(err).Cause))
@@ -86,6 +38,20 @@ func (a keySites) KeyWarnings(ctx context.Context, key *apikey.Key) (warnings []
 	return warnings
 }
 
+// sharedBetweenSites warns of a key that is good at more than one site.
+func (a keySites) sharedBetweenSites(key *apikey.Key) []string {
+	handlers := a.serving(key.Site)
+	if !areSeveralSites(handlers) {
+		return nil
+	}
+	advice := "only a host name, a port or a path of its own can tie it to one"
+	host, _, _ := apikey.SplitSite(key.Site)
+	if names := a.siteNames(handlers, host); len(names) > 1 {
+		advice = fmt.Sprintf("to tie it to one, revoke it and create it with --site (%s)", strings.Join(names, ", "))
+	}
+	return []string{fmt.Sprintf("%s is good at several sites, and any backend password that it has goes to the backends of all; %s", key.User(), advice)}
+}
+
 // hasScope reports whether the rules of any shortname have the scope.
 func (h *Handler) hasScope(scope string) bool {
 	source := h.gateway.Rules
@@ -94,9 +60,9 @@ func (h *Handler) hasScope(scope string) bool {
 	})
 }
 
-// groupsInUse returns the groups that make a difference to a key, under any shortname.
-func (h *Handler) groupsInUse() []string {
-	source, groups := h.gateway.Rules, slices.Concat(h.AllowGroups, h.limitedGroups())
+// groupsWithRules returns the groups that have a limit, or a section under any shortname.
+func (h *Handler) groupsWithRules() []string {
+	source, groups := h.gateway.Rules, h.limitedGroups()
 	for _, shortname := range append(source.Shortnames(), "") {
 		groups = append(groups, source.Rules(shortname).Groups()...)
 	}

@@ -96,7 +96,7 @@ func (h *Handler) newSignIn(d dialect.Dialect) (signin.Service, error) {
 	config := signin.Config{
 		Dialect: d, Vault: state.vault, Sessions: state.sessions, Keys: state.keys, Limits: h.sessionLimits(),
 		Listener: h.listener, Backend: sync.OnceValue(h.backendName), Owns: h.owns, StillAdmits: h.stillAdmits,
-		Route: func() string { return h.routeName },
+		Route: func() string { return h.routeName }, IsAt: h.rememberingIsAt(),
 	}
 	if account := h.BackendAccount; account != nil {
 		c := authn.Credentials{Scheme: authn.Basic, User: account.User, Password: account.Password}

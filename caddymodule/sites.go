@@ -73,16 +73,19 @@ func sitesOf(app *caddyhttp.App) (sites []review.Site, err error) {
 	for _, name := range slices.Sorted(maps.Keys(app.Servers)) {
 		server := cmp.Or(app.Servers[name], &caddyhttp.Server{})
 		for _, route := range routesOf(server) {
-			for _, raw := range handlersIn(route.HandlersRaw) {
+			for _, found := range handlersIn(route.HandlersRaw, pathsIn(route.MatcherSetsRaw)) {
 				h := new(Handler)
-				if err := json.Unmarshal(raw, h); err != nil {
+				if err := json.Unmarshal(found.raw, h); err != nil {
 					return nil, err
 				}
 				if err := h.check(); err != nil {
 					return nil, err
 				}
 				site := h.site(siteName(server, route))
-				site.Hosts, site.ConsoleGroups = hostsOf(route), consoleGroups
+				site.Hosts, site.Ports, site.ConsoleGroups = hostsOf(route), portsOf(server), consoleGroups
+				if len(server.NamedRoutes) == 0 { // which may be invoked at any path
+					site.Paths = sitePathsOf(found.paths)
+				}
 				sites = append(sites, site)
 			}
 		}
@@ -90,7 +93,21 @@ func sitesOf(app *caddyhttp.App) (sites []review.Site, err error) {
 	if len(sites) == 1 {
 		sites[0].Name = ""
 	}
+	addPathsToNames(sites)
 	return sites, nil
+}
+
+// addPathsToNames tells the sites of one host name and port apart.
+func addPathsToNames(sites []review.Site) {
+	count := map[string]int{}
+	for _, site := range sites {
+		count[site.Name]++
+	}
+	for i, site := range sites {
+		if count[site.Name] > 1 {
+			sites[i].Name += firstOrZero(site.Paths)
+		}
+	}
 }
 
 func routesOf(server *caddyhttp.Server) caddyhttp.RouteList {
@@ -106,8 +123,14 @@ func routesOf(server *caddyhttp.Server) caddyhttp.RouteList {
 	return routes
 }
 
+// A rawHandler is a postern handler's JSON, and the patterns of the innermost path matcher around it.
+type rawHandler struct {
+	raw   json.RawMessage
+	paths []string
+}
+
 // handlersIn finds the postern handlers at any depth, since any module may hold routes.
-func handlersIn(values []json.RawMessage) (found []json.RawMessage) {
+func handlersIn(values []json.RawMessage, paths []string) (found []rawHandler) {
 	for _, value := range values {
 		var inner []json.RawMessage
 		var members map[string]json.RawMessage
@@ -115,15 +138,30 @@ func handlersIn(values []json.RawMessage) (found []json.RawMessage) {
 			continue
 		}
 		if string(members["handler"]) == `"postern"` {
-			found = append(found, value)
+			found = append(found, rawHandler{value, paths})
 			continue
 		}
 		for _, name := range slices.Sorted(maps.Keys(members)) {
 			inner = append(inner, members[name])
 		}
-		found = append(found, handlersIn(inner)...)
+		innerPaths := paths
+		var sets caddyhttp.RawMatcherSets
+		if json.Unmarshal(members["match"], &sets) == nil && pathsIn(sets) != nil {
+			innerPaths = pathsIn(sets)
+		}
+		found = append(found, handlersIn(inner, innerPaths)...)
 	}
 	return found
+}
+
+func pathsIn(sets caddyhttp.RawMatcherSets) (all []string) {
+	for _, set := range sets {
+		var patterns []string
+		if json.Unmarshal(set["path"], &patterns) == nil {
+			all = append(all, patterns...)
+		}
+	}
+	return all
 }
 
 // siteName returns a name such as erp.example.com:443.

@@ -61,9 +61,13 @@ c.example {
 			{
 				Name: "a.example:443", ConfigFile: file, Rules: "a.ini", Dialect: "maconomy",
 				Groups: map[string][]string{"robots": {"export"}}, ExceptGroups: []string{"robots"}, ClaimsGroups: true,
-				Hosts: []string{"a.example"}, Roles: true, Providers: []authn.OIDCConfig{{Issuer: "https://id.example"}},
+				Hosts: []string{"a.example"}, Ports: []string{"443"}, Paths: []string{"/api"},
+				Roles: true, Providers: []authn.OIDCConfig{{Issuer: "https://id.example"}},
 			},
-			{Name: "b.example:8443", Hosts: []string{"b.example"}, ConfigFile: file, Rules: "{env.UNSET}", Dialect: "moneyworks", Passthrough: true},
+			{
+				Name: "b.example:8443", ConfigFile: file, Rules: "{env.UNSET}", Dialect: "moneyworks", Passthrough: true,
+				Hosts: []string{"b.example"}, Ports: []string{"8443"}, Paths: []string{"/"},
+			},
 		}
 		if got, err := sitesIn(t, file, text); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: got %+v (%v), want %+v", file, got, err, want)

@@ -103,7 +103,7 @@ func (a *App) settleStore(predecessor <-chan struct{}, warnings []string, err er
 	for _, warning := range warnings {
 		a.logger.Warn(warning + "; a lost enrolment lets a password alone enrol again")
 	}
-	a.warnOfKeysNamedAsUsers()
+	a.warnOfKeys()
 	if len(a.PreviousSecrets) == 0 {
 		return
 	}

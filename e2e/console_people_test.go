@@ -210,13 +210,14 @@ func TestAConsoleKeepsToItsOwnSite(t *testing.T) {
 	c.gateway = start(t, setup{rules: peopleRules, site: "otp optional", after: fmt.Sprintf(
 		"https://localhost:%d {%[2]shttps://other.localhost:%[1]d {%[2]shttps://localhost:%[3]d {\nTLS\npostern_console {\nsite localhost:%[1]d\nadmins it\nauditors audit\n}\n}",
 		port, site, c.consolePort)})
-	c.createKey("theirs", "--site", "other.localhost")
+	c.createKey("theirs", "--site", fmt.Sprint("other.localhost:", port))
+	c.createKey("next-door", "--site", fmt.Sprint("localhost:", c.port))
 	elsewhere := c.signIn(bob) // at the same host name, on another port
 	v := c.visitAs("alice")
 	v.act("create-key", "ours", "scope=jobs").secret()
 	v.act("create-key", "astray", "scope=jobs", "site=other.localhost").is(422)
-	v.get("/people/keys").has("ours").lacks("theirs", "astray")
-	v.get("/people/user?name=key:ours").has("localhost, from any address")
+	v.get("/people/keys").has("ours").lacks("theirs", "next-door", "astray")
+	v.get("/people/user?name=key:ours").has(fmt.Sprintf("localhost:%d, from any address", port))
 	v.post("/people/revoke-key", url.Values{"name": {"key:theirs"}}).is(404)
 	v.get("/people/sessions").has("1 session ", ">console<").lacks("<bdi>bob")
 	v.act("end-sessions", "bob").is(422)

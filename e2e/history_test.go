@@ -164,3 +164,16 @@ func TestAnsweringAnAuditor(t *testing.T) {
 	g.awaitLog(`"request_id":"odd"`)
 	contains(t, search("--field", "basicsalary", "--user", "bob"), "delivered in 1 request", "cannot tell  the reply could not be inspected")
 }
+
+func TestARefusedSaveIsNotSaidToBeInForce(t *testing.T) {
+	t.Parallel()
+	g := start(t, setup{rules: usualRules})
+	commands := [][]string{{"reload"}, {"reload", "--address", g.adminAddress()}, {"rules", "history", "--address", g.adminAddress()}}
+	for _, args := range commands {
+		lacks(t, g.ok("", args...), "not in force")
+	}
+	write(t, g.path("webaccess.ini"), "[expect]\ndata.deny = maconomy:jobs")
+	for _, args := range commands {
+		contains(t, g.ok("", args...), "the rules on disk are not in force", "webaccess.ini:2: the expectation")
+	}
+}

@@ -80,3 +80,49 @@ func TestAKeyNamedAsAUser(t *testing.T) {
 	equal(t, "disabling the key", g.ok("", "users", "disable", "key:qlik"), "Disabled key:qlik.\n")
 	contains(t, g.ok("", "users", "disable", "key:qlikk"), "check the spelling")
 }
+
+func TestAKeyThatLacksItsUsersGroup(t *testing.T) {
+	t.Parallel()
+	g := start(t, setup{
+		rules: keyRules + "[group outside]\nwrite.exclude = *",
+		site:  "group outside alice\ngroup slow alice key:same\ngroup idle alice\nlimit slow {\nrate 9/1h\n}",
+	})
+	_, log, _ := g.keys("alice-password\n", "create", "bare", "--scope", "jobs", "--backend-user", "ALICE", "--from", "10.0.0.5/24")
+	contains(t, log, "create it with --group outside", "create it with --group slow", "10.0.0.5/24 stands for the whole network 10.0.0.0/24")
+	lacks(t, log, "idle")
+	_, log, _ = g.keys("alice-password\n", "create", "same", "--scope", "jobs", "--backend-user", "alice", "--group", "Outside", "--from", "10.0.0.0/24")
+	lacks(t, log, "warning")
+	g.awaitLog(`"user":"key:same"`)
+	contains(t, g.ok("", "audit", "--log", "audit.log", "--event", "key_create"), `the scope "jobs" and the groups ["Outside"]. It expires at `, " UTC.")
+}
+
+func TestASuggestedScopeLetsAKeyPrint(t *testing.T) {
+	t.Parallel()
+	g := start(t, setup{rules: usualRules, site: asRobot})
+	const job = v1 + "/jobs/data;jobnumber=1002"
+	linkOfPrint := func(credentials string) string {
+		tag := g.get(job, credentials).is(200).tag("card")
+		return g.post(job+"/card/0/print", "", credentials, tag).is(200).header.Get("Link")
+	}
+	contains(t, linkOfPrint(alice), "/filedrop/")
+	g.awaitLog(`"method":"POST"`)
+	_, code := run(t, shell(g.dir, binary+" rules suggest --log audit.log --user alice --scope prints >> webaccess.ini"), "")
+	equal(t, "the exit code of rules suggest", code, 0)
+	g.awaitLog("new rules are in force")
+	contains(t, linkOfPrint(bearerHeader(g.keysOK("", "create", "printer", "--scope", "prints"))), "/filedrop/")
+}
+
+func TestAnImportSaysThatItsFileHasRevokedAKey(t *testing.T) {
+	t.Parallel()
+	s := setup{rules: keyRules, site: asRobot, store: "secret " + secret}
+	from, to := start(t, s), start(t, s)
+	key := bearerHeader(from.createKey("gone"))
+	from.ok("", "store", "export", "--output", to.path("older.bak"))
+	from.keysOK("", "revoke", "gone")
+	from.ok("", "store", "export", "--output", to.path("newer.bak"))
+	to.ok("", "store", "import", "older.bak")
+	contains(t, to.ok("", "store", "import", "newer.bak"), "left key gone, which the file has as revoked or rotated", "left 1")
+	to.get(jobs, key).is(200)
+	to.ok("", "store", "import", "newer.bak", "--replace")
+	to.get(jobs, key).refused(401, "wrong_credentials")
+}

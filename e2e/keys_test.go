@@ -197,7 +197,7 @@ func TestWhereAKeyIsAdmitted(t *testing.T) {
 	contains(t, log, "not_admitted")
 	g.get(jobs, bearerHeader(strings.TrimSpace(out))).refused(403, "not_admitted")
 
-	listed := bearerHeader(g.createKey("listed", "--site", "ERP.example.com:443"))
+	listed := bearerHeader(g.createKey("listed", "--site", fmt.Sprint("ERP.example.com:", g.port)))
 	const host = "Host: erp.example.com"
 	g.get(jobs, listed).refused(401, "wrong_credentials")
 	g.ok("", "users", "disable", "listed")

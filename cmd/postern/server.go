@@ -1,7 +1,10 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
+	"io"
+	"net/http"
 	"os"
 	_ "unsafe" // for go:linkname
 
@@ -10,7 +13,9 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"example.com/postern/internal/command"
 	"example.com/postern/internal/plain"
+	"example.com/postern/internal/terminal"
 )
 
 // Caddy exports these commands only inside a wrapper that logs their error as it is: in JSON, behind
@@ -75,10 +80,28 @@ func (s serverCommand) define(cmd *cobra.Command) {
 		}
 		if err == nil && cmd.Name() == "reload" {
 			fmt.Fprintln(cmd.OutOrStdout(), "The settings are in force. Any warnings are in the gateway's log.")
+			warnOfRefusedRules(cmd)
 		}
 		if err != nil && cmd.Name() == "run" && !term.IsTerminal(int(os.Stderr.Fd())) {
 			caddy.Log().Error(plain.Message(err.Error())) // of a service, only the log is read
 		}
 		return err
+	}
+}
+
+// warnOfRefusedRules follows a reload. If the Caddyfile has not changed, Caddy has loaded nothing,
+// and so has not met a broken rule file.
+func warnOfRefusedRules(cmd *cobra.Command) {
+	flags := caddycmd.Flags{FlagSet: cmd.Flags()}
+	address, config := flags.String("address"), cmp.Or(flags.String("config"), "Caddyfile")
+	if info, err := os.Stat(config); address == "" && (err != nil || !info.Mode().IsRegular()) {
+		return // a pipe can be read only once
+	}
+	caddy.BufferedLog() // never flushed: the reload has logged its reading of the file
+	if address, err := caddycmd.DetermineAdminAPIAddress(address, nil, config, flags.String("adapter")); err == nil {
+		host := command.Host{Admin: func(address, method, uri string, body io.Reader) (*http.Response, error) {
+			return caddycmd.AdminAPIRequest(address, method, uri, nil, body)
+		}}
+		command.WarnOfRefusedRules(terminal.New(cmd.ErrOrStderr()), host, address)
 	}
 }

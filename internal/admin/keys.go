@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/netip"
 	"strings"
 	"time"
 
@@ -66,7 +67,7 @@ type KeyAnswer struct {
 
 // KeySites is what the keys need to know of the running configuration.
 type KeySites interface {
-	// SiteForKey returns the host name for a new key, given the one that was asked for, if any.
+	// SiteForKey returns the site for a new key, given the one that was asked for, if any.
 	SiteForKey(asked string) (string, error)
 	// KeyWarnings says why the sites would refuse a key, or what it does.
 	KeyWarnings(context.Context, *apikey.Key) []string
@@ -127,14 +128,18 @@ func (a KeysAPI) ChangeKey(ctx context.Context, request KeyRequest) (done KeyAns
 		return done, errors.New("the action is none of create, rotate, set and revoke")
 	}
 	user := apikey.UserPrefix + cmp.Or(done.Name, request.Name)
+	host, _, _ := apikey.SplitSite(done.Site) // the log knows a site by its host name
 	API{Audit: a.Audit}.record(audit.Entry{
-		Event: event, User: user, By: request.By, Scope: done.Scope, Groups: done.Groups, Site: done.Site, Detail: describeKey(&done.Listing),
+		Event: event, User: user, By: request.By, Scope: done.Scope, Groups: done.Groups, Site: host, Detail: describeKey(&done.Listing),
 	}, err)
 	if err != nil {
 		return KeyAnswer{}, err
 	}
 	if request.Action != RevokeKey {
 		done.Warnings = a.Sites.KeyWarnings(ctx, &done.Key)
+	}
+	if request.Action == CreateKey {
+		done.Warnings = append(done.Warnings, wholeNetworks(request.From)...)
 	}
 	if request.Action == RevokeKey || request.Action == RotateKey && done.OldUntil.IsZero() {
 		if err := a.EndSessions(ctx, []string{user}); err != nil {
@@ -187,14 +192,32 @@ func (a KeysAPI) rotate(ctx context.Context, request KeyRequest) (string, apikey
 	return a.Keys.Rotate(ctx, request.Name, expires, grace)
 }
 
-// describeKey has what an entry has no member for.
+// wholeNetworks warns of what looks like one address, and lets a network in.
+func wholeNetworks(from []string) (warnings []string) {
+	for _, text := range from {
+		if network, err := netip.ParsePrefix(text); err == nil && network != network.Masked() {
+			warnings = append(warnings, fmt.Sprintf("%s stands for the whole network %s; for one address, write %s", text, network.Masked(), network.Addr()))
+		}
+	}
+	return warnings
+}
+
+// describeKey tells an auditor all that a key has been given.
 func describeKey(key *apikey.Listing) string {
 	if !key.Revoked.IsZero() {
 		return ""
 	}
-	text := "The key expires at " + key.Expires.Format(time.RFC3339) + "."
+	const layout = time.DateTime + " UTC"
+	text := fmt.Sprintf("The key has the scope %q", key.Scope)
+	if len(key.Groups) > 0 {
+		text += fmt.Sprintf(" and the groups %q", key.Groups)
+	}
+	text += ". It expires at " + key.Expires.UTC().Format(layout) + "."
 	if !key.OldUntil.IsZero() {
-		text += " The old key is good until " + key.OldUntil.Format(time.RFC3339) + "."
+		text += " The old key is good until " + key.OldUntil.UTC().Format(layout) + "."
+	}
+	if key.Site != "" {
+		text += " Its site is " + key.Site + "."
 	}
 	if len(key.From) > 0 {
 		text += fmt.Sprintf(" It is good from %v.", key.From)

@@ -16,6 +16,20 @@ import (
 //	GET /postern/rules?version=V  → RuleText, or 400 if no such version is kept
 const RulesPath = "/postern/rules"
 
+// RuleFaultsPath answers a GET with a []string: why the rule files, as they are on disk, cannot come into force.
+const RuleFaultsPath = RulesPath + "/faults"
+
+// RuleFaultsHandler serves [RuleFaultsPath].
+func RuleFaultsHandler(faults func() []string) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		if r.Method != http.MethodGet {
+			send(w, http.StatusMethodNotAllowed, failure{"no such route"})
+			return
+		}
+		send(w, http.StatusOK, append([]string{}, faults()...))
+	}
+}
+
 // A RuleVersion is an entry of the history.
 type RuleVersion struct {
 	history.Entry

@@ -20,7 +20,7 @@ type Key struct {
 	Name        string         `json:"name"`
 	Scope       string         `json:"scope"`
 	Groups      []string       `json:"groups,omitempty"`
-	Site        string         `json:"site,omitempty"` // a host name in lower case; "" for any
+	Site        string         `json:"site,omitempty"` // in lower case, see [SplitSite]; "" for any
 	From        []netip.Prefix `json:"from,omitempty"` // none for any address
 	BackendUser string         `json:"backend_user,omitempty"`
 	Created     time.Time      `json:"created"`
@@ -91,3 +91,6 @@ func Revives(exported, stored json.RawMessage) bool {
 		return slices.Contains(current.Retired, s.id()) && !slices.ContainsFunc(current.Secrets, lastsAsLong)
 	})
 }
+
+// Outlasts reports whether the stored record still takes a key that the exported one has revoked or replaced.
+func Outlasts(stored, exported json.RawMessage) bool { return Revives(stored, exported) }

@@ -29,9 +29,16 @@ func IsGoodAt(site review.Site, key apikey.Listing, now time.Time) bool {
 	return works && !site.Passthrough && MayServe(site, key.Site)
 }
 
-// MayServe reports whether a host name, or any for "", may be the site's. One of the site's that has
-// a placeholder stands for any.
-func MayServe(site review.Site, host string) bool {
+// MayServe reports whether a key's site, or any for "", may be this one. A host name of the site's
+// that has a placeholder stands for any.
+func MayServe(site review.Site, keySite string) bool {
+	host, port, sitePath := apikey.SplitSite(keySite)
+	lacks := func(known []string, part string) bool {
+		return part != "" && len(known) > 0 && !slices.Contains(known, part)
+	}
+	if lacks(site.Ports, port) || lacks(site.Paths, sitePath) {
+		return false
+	}
 	return host == "" || len(site.Hosts) == 0 || slices.ContainsFunc(site.Hosts, func(pattern string) bool {
 		matches, err := path.Match(strings.ToLower(pattern), host)
 		return matches || err != nil || strings.Contains(pattern, "{")

@@ -25,6 +25,8 @@ type Report struct {
 	Unchanged int    `json:"unchanged"` // the store has the same
 	// Revoked are keys that the store has revoked or rotated since. Not even Replace brings them back.
 	Revoked []Item `json:"revoked,omitempty"`
+	// StillGood are keys that the file has revoked or rotated, and the store has not. Replace ends them.
+	StillGood []Item `json:"still_good,omitempty"`
 	// RuleVersions counts the entries that the rules' history gained. The lists leave them out.
 	RuleVersions int `json:"rule_versions,omitempty"`
 }
@@ -59,6 +61,8 @@ func Import(ctx context.Context, vault *store.Vault, file []byte, options Option
 			report.Revoked = append(report.Revoked, itemOf(record))
 		case options.Replace:
 			planned[i] = &report.Replaced
+		case record.Table() == apikey.Table && apikey.Outlasts(stored, record.Value):
+			report.StillGood = append(report.StillGood, itemOf(record))
 		default:
 			report.Left = append(report.Left, itemOf(record))
 		}

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.com/postern/internal/admin"
+	"example.com/postern/internal/plain"
 	"example.com/postern/internal/terminal"
 )
 
@@ -55,7 +56,20 @@ func listVersions(c *call, g *gateway, asJSON bool) int {
 		}
 		c.out.Table([]string{"VERSION", "SINCE", "IN FORCE", "BYTES", "FILE", "BY"}, rows)
 	}
+	WarnOfRefusedRules(c.log, g.host, g.address)
 	return exitOK
+}
+
+// WarnOfRefusedRules says so if the gateway at an address does not use its rule files as they are
+// on disk. It says nothing if the gateway cannot be asked.
+func WarnOfRefusedRules(log *terminal.Screen, host Host, address string) {
+	faults, _ := ask[[]string](&gateway{host, address}, http.MethodGet, admin.RuleFaultsPath, nil)
+	if len(faults) > 0 {
+		log.Line(terminal.Yellow, "warning: the rules on disk are not in force. The last good ones stay, but the gateway will not start again until this is mended:")
+	}
+	for _, fault := range faults {
+		log.Line(terminal.Yellow, "%s", plain.Message(fault))
+	}
 }
 
 func showVersion(c *call, g *gateway) int {

@@ -37,7 +37,9 @@ func (s *storeCommands) importFile(c *call) int {
 	list(terminal.Plain, "replaced %s %s", report.Replaced)
 	list(terminal.Yellow, "left %s %s, which differs in the store; --replace takes the file's", report.Left)
 	list(terminal.Yellow, "left %s %s, which has been revoked or rotated since the export", report.Revoked)
-	c.out.Line(terminal.Plain, "Added %d, replaced %d, left %d, unchanged %d.", len(report.Added), len(report.Replaced), len(report.Left)+len(report.Revoked), report.Unchanged)
+	list(terminal.Red, "left %s %s, which the file has as revoked or rotated; the store's is not ended until you give --replace", report.StillGood)
+	left := len(report.Left) + len(report.Revoked) + len(report.StillGood)
+	c.out.Line(terminal.Plain, "Added %d, replaced %d, left %d, unchanged %d.", len(report.Added), len(report.Replaced), left, report.Unchanged)
 	if report.RuleVersions > 0 {
 		c.out.Line(terminal.Plain, "The history of the rules gained %s.", spelling.Count(report.RuleVersions, "version"))
 	}

@@ -94,8 +94,8 @@ func (c *caller) checkSentKey() error {
 // useKey makes a key the caller's, if it is good at this site and from this address.
 func (c *caller) useKey(match apikey.Match) error {
 	switch r := &c.request; {
-	case match.Site != "" && match.Site != r.Site:
-		return refusal.Because(refusal.WrongCredentials, "The key is for another site. Check the host name in the URL.")
+	case !c.isSiteOf(match.Key):
+		return refusal.Because(refusal.WrongCredentials, "The key is for another site. Check the host name, the port and the path in the URL.")
 	case !match.Allows(r.Address):
 		return refusal.Because(refusal.NotAdmitted, "The key may not be used from this address. Ask an administrator.").
 			CausedBy(fmt.Errorf("it is good from %v; behind a proxy, check trusted_proxies", match.From))
@@ -107,6 +107,11 @@ func (c *caller) useKey(match apikey.Match) error {
 	}
 	c.Keys.Used(c.key, c.request.Address)
 	return nil
+}
+
+func (c *caller) isSiteOf(key *apikey.Key) bool {
+	host, port, path := apikey.SplitSite(key.Site)
+	return (host == "" || host == c.request.Site) && (port == "" && path == "" || c.IsAt != nil && c.IsAt(key.Site))
 }
 
 // admitSession returns a stored session's groups, if both its key and the site still admit it.

@@ -36,6 +36,8 @@ type Config struct {
 	Backend func() string
 	// Route names the handler among those of one host name, so that its backend can be found again.
 	Route func() string
+	// IsAt reports whether this is the site of a key that is tied to a port or a path. If it is nil, no such key is good.
+	IsAt func(keySite string) bool
 	// StillAdmits reports whether the configuration that is now in force admits a session. An open
 	// stream may outlast the one that it began under. If it is nil, the configuration never changes.
 	StillAdmits func(*reconnect.Session) bool

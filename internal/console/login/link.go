@@ -49,9 +49,13 @@ func (g *Gate) NewLink(ctx context.Context, origin, user string, groups []string
 	if err := g.links.Put(ctx, g.Vault.Digest(linkPath, secret), stored, linkLife); err != nil {
 		return "", expires, err
 	}
-	g.Audit(&audit.Entry{
+	entry := audit.Entry{
 		Event: audit.ConsoleLink, Verdict: audit.Allowed, Site: g.Site, Route: auditRoute, User: login.Name, Groups: login.Groups, By: audit.By(ctx),
-	})
+	}
+	if len(groups) > 0 {
+		entry.Detail = fmt.Sprintf("The link gives the groups %q.", groups)
+	}
+	g.Audit(&entry)
 	return origin + linkPath + "#" + secret, expires, nil
 }
 
