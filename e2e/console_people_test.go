@@ -166,7 +166,7 @@ func TestAKeyThatCanDoNothingIsNotShownAsActive(t *testing.T) {
 	v.get("/people/keys").has(">active<")
 	v.get("/").lacks("can do nothing")
 	v.act("revoke-key", "key:reports").is(303)
-	c.createKey("slip", "--scope", "job", "--group", "hr")
+	c.keysOK("", "create", "slip", "--scope", "job", "--group", "hr")
 	c.createKey("outsider")
 	v.get("/people/keys").has(">no such scope<", ">not admitted<").lacks(">active<")
 	v.get("/").has("2 keys can do nothing", "slip: the rules have no [scope job]", "outsider: the site does not admit it")
