@@ -78,7 +78,11 @@ func (a *App) followRules() {
 	if !a.awaitInForce() {
 		return
 	}
-	recorder.Configure(a.ruleFiles())
+	var node string
+	if a.state != nil && a.state.remote {
+		node = a.nodeName()
+	}
+	recorder.Configure(node, a.ruleFiles())
 	close(a.rulesNoted)
 	go a.listNode()
 	saved := make(chan struct{}, 1)

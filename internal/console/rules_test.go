@@ -72,7 +72,7 @@ func newEditedSite(t *testing.T, file, text string, prepare ...func(dir string))
 	s.must(err)
 	versions, recorder, stopped := history.New(vault), new(history.Recorder), make(chan struct{})
 	t.Cleanup(func() { <-stopped; _ = db.Close() })
-	recorder.Configure(map[string][]*webaccess.File{site.Rules: source.Files()})
+	recorder.Configure("", map[string][]*webaccess.File{site.Rules: source.Files()})
 	go func() { defer close(stopped); source.Watch(t.Context(), func(webaccess.Change) {}) }()
 	s.Console = New(Config{
 		Site: site, SharingRules: []review.Site{site}, Rules: source, Traffic: log,

@@ -46,16 +46,20 @@ type Entry struct {
 // A record is an entry as it is stored.
 type record struct {
 	Entry
-	Setting     string   `json:"setting"`  // the site's `rules`: the file, or its CustomizationDir
-	Settings    []string `json:"settings"` // those of all sites at the time
+	Setting     string   `json:"setting"`           // the site's `rules`: the file, or its CustomizationDir
+	Settings    []string `json:"settings"`          // those of all the node's sites at the time
+	Dropped     []string `json:"dropped,omitempty"` // those that the node had until this reload
+	Node        string   `json:"node,omitempty"`    // "" in a store that cannot be shared
 	StoredBytes int      `json:"stored_bytes"`
 
 	key string
 }
 
-// ends reports whether a later record shows that the earlier one was no longer in force.
+// ends reports whether a later record shows that the earlier one was no longer in force. That a
+// node lacks another node's setting shows nothing, since each may have its files at another path.
 func (r *record) ends(earlier *record) bool {
-	return r.File == earlier.File || !slices.Contains(r.Settings, earlier.Setting)
+	isOwn := earlier.Node == "" || earlier.Node == r.Node
+	return r.File == earlier.File || slices.Contains(r.Dropped, earlier.Setting) || isOwn && !slices.Contains(r.Settings, earlier.Setting)
 }
 
 // A timeline is records, the oldest first.

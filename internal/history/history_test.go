@@ -25,6 +25,7 @@ type node struct {
 	*testing.T
 	*History
 	Recorder
+	name      string
 	announced int
 }
 
@@ -34,7 +35,7 @@ func (n *node) configure(pairs ...string) *node {
 	for i := 0; i < len(pairs); i += 2 {
 		files[pairs[i]] = []*webaccess.File{file(pairs[i], pairs[i+1])}
 	}
-	n.Configure(files)
+	n.Configure(n.name, files)
 	return n
 }
 
@@ -93,6 +94,33 @@ func TestOnlyAChangeMakesAnEntry(t *testing.T) {
 		n.configure("a", "1", "b", "1").flush()
 		start().configure("a", "1", "b", "1").flush()
 		n.expect("a=1 a=2 a=1 b=1 a=1")
+	})
+}
+
+func TestNodesWithOtherPathsLeaveEachOthersVersionsAlone(t *testing.T) {
+	eachStore(t, func(_ *testing.T, start func() *node) {
+		named := func(name string) *node {
+			n := start()
+			n.name = name
+			return n
+		}
+		first, second := named("first"), named("second")
+		for range 2 {
+			first.configure("a", "1").flush()
+			second.configure("b", "1").flush()
+		}
+		named("first").configure("a", "1").flush()
+		first.expect("a=1 b=1")
+
+		// A node that has left a path, by a restart or by a reload, gets a new entry on its return.
+		named("first").configure("c", "1").flush()
+		named("first").configure("a", "1").flush()
+		first.expect("a=1 b=1 c=1 a=1")
+		third := named("third")
+		third.configure("b", "1").flush()
+		third.configure("d", "1").flush()
+		third.configure("b", "1").flush()
+		first.expect("a=1 b=1 c=1 a=1 d=1 b=1")
 	})
 }
 

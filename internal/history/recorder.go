@@ -18,6 +18,7 @@ var ErrNoStore = errors.New("the gateway has no store")
 // them while the store is away. Its zero value is ready, and it is safe for concurrent use.
 type Recorder struct {
 	mu       sync.Mutex
+	node     string
 	settings []string
 	inForce  map[string]string // versions, by file
 	waiting  []*save
@@ -33,15 +34,17 @@ type save struct {
 }
 
 // Configure starts on a new configuration, whose files are given by their site's `rules` setting.
-// It notes even those that have not changed, since the store may be another.
-func (r *Recorder) Configure(files map[string][]*webaccess.File) {
+// It notes even those that have not changed, since the store may be another. The node's name is ""
+// unless the store can be shared.
+func (r *Recorder) Configure(node string, files map[string][]*webaccess.File) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	before := r.inForce
-	r.inForce, r.settings = map[string]string{}, slices.Sorted(maps.Keys(files))
+	dropped := slices.DeleteFunc(slices.Clone(r.settings), func(setting string) bool { _, kept := files[setting]; return kept })
+	r.node, r.inForce, r.settings = node, map[string]string{}, slices.Sorted(maps.Keys(files))
 	for _, setting := range r.settings {
 		for _, file := range files[setting] {
-			r.note(setting, file, before[file.Path] == file.Version)
+			r.note(setting, file, before[file.Path] == file.Version, dropped)
 		}
 	}
 }
@@ -50,10 +53,10 @@ func (r *Recorder) Configure(files map[string][]*webaccess.File) {
 func (r *Recorder) Note(setting string, file *webaccess.File) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.note(setting, file, false)
+	r.note(setting, file, false, nil)
 }
 
-func (r *Recorder) note(setting string, file *webaccess.File, announced bool) {
+func (r *Recorder) note(setting string, file *webaccess.File, announced bool, dropped []string) {
 	if r.inForce[file.Path] == file.Version {
 		return
 	}
@@ -63,7 +66,7 @@ func (r *Recorder) note(setting string, file *webaccess.File, announced bool) {
 	}
 	s := &save{announced: announced}
 	s.Entry = Entry{Version: file.Version, File: file.Path, Since: time.Now().UTC(), Bytes: len(file.Text)}
-	s.Setting, s.Settings = setting, r.settings
+	s.Setting, s.Settings, s.Dropped, s.Node = setting, r.settings, dropped, r.node
 	s.parts, s.StoredBytes = compress(file.Text)
 	r.waiting = append(r.waiting, s)
 }
