@@ -39,6 +39,9 @@ func TestNoPageOfTheDemoIsEmpty(t *testing.T) {
 		b.CheckLooks("demo-" + page.name)
 	}
 
+	b.Open(origin + "/activity?user=frank")
+	contains(t, b.Text("main"), "11 found", "Try again in 12 hours")
+
 	b.Open(origin + "/rules")
 	browser.Eval[bool](b, `(text => {
 		const end = text.value.indexOf("$pay $costs") + "$pay $costs".length;

@@ -20,6 +20,7 @@ const entriesPerPage = 50
 type activity struct {
 	*activitySearch
 	HasLog, Searched bool
+	AuditFile        string
 	Log              *traffic.Snapshot // that was searched, or nil
 	From, Until      time.Time         // that it covers
 	FromFiles        bool
@@ -87,10 +88,12 @@ func (q logSearch) each(ctx context.Context, period audit.Period, visit func(*au
 func (c *Console) showActivity(r *request) error {
 	now := time.Now()
 	search := parseActivitySearch(r.URL.Query(), now)
-	page := activity{activitySearch: search, HasLog: c.Traffic != nil, Here: r.URL.RequestURI(), Searched: search.url("") != ""}
+	page := activity{activitySearch: search, HasLog: c.Traffic != nil, AuditFile: c.AuditFile, Here: r.URL.RequestURI(), Searched: search.url("") != ""}
 	if !page.HasLog {
 		return activityPage.show(r, page)
 	}
+	memory := c.Traffic.Snapshot(r.Context())
+	search.Boxes["reason"].offerReasons(memory)
 	if search.fault() != nil {
 		return activityPage.showWithStatus(r, http.StatusBadRequest, page)
 	}
@@ -103,7 +106,7 @@ func (c *Console) showActivity(r *request) error {
 		}
 	}
 	page.FromFiles = r.FormValue("files") != ""
-	q, err := c.inquire(r.Context(), search, c.Traffic.Snapshot(r.Context()), page.FromFiles)
+	q, err := c.inquire(r.Context(), search, memory, page.FromFiles)
 	if err != nil {
 		return err
 	}
@@ -134,7 +137,12 @@ func (c *Console) showActivity(r *request) error {
 // listEntries stops at the end of the page, unless it is to say who got a field.
 func (c *Console) listEntries(ctx context.Context, page *activity, q logSearch, skipped int) (hasMore bool, err error) {
 	byField, delivered, found := len(page.question.Fields) > 0, map[string]int{}, 0
+	var above audit.Entry
 	err = q.each(ctx, page.period, func(request *audit.Request, exposure inquiry.Exposure) bool {
+		if isLoginOf(&above, &request.Entry) {
+			return true
+		}
+		above = request.Entry
 		found++
 		if hasMore = found > skipped+entriesPerPage; found > skipped && !hasMore {
 			page.Entries = append(page.Entries, c.entryOf(request, exposure))
@@ -149,6 +157,13 @@ func (c *Console) listEntries(ctx context.Context, page *activity, q logSearch, 
 		page.Field = fieldAnswerOf(page.activitySearch, q, delivered)
 	}
 	return hasMore, err
+}
+
+// isLoginOf reports whether an entry is the failed login for which a request was refused. The
+// request's row says all of that.
+func isLoginOf(request, entry *audit.Entry) bool {
+	return entry.Event == audit.SignIn && entry.Verdict == audit.Refused && entry.RequestID != "" &&
+		request.Event == audit.Decision && request.RequestID == entry.RequestID && request.Reason == entry.Reason && request.User == entry.User
 }
 
 func fieldAnswerOf(s *activitySearch, q logSearch, delivered map[string]int) *fieldAnswer {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 
 	"example.com/postern/internal/audit"
@@ -17,18 +18,19 @@ import (
 
 // An activityEntry is a row of the page Activity, and the story that it opens into.
 type activityEntry struct {
-	Clock              string
-	User, What         string
-	IsRequest          bool
-	Result, Level      string
-	Cause              string // of a refusal, in words
-	Meaning            string // of its reason, if the cause does not say that
-	Reason             refusal.Reason
-	Rules              []*ruleLink
-	Story              []storyLine
-	RequestID, Address string
-	UserURL, IDURL     string
+	Clock         string
+	User, What    string
+	IsRequest     bool
+	Result, Level string
+	Cause         string // of a refusal, in words
+	Meaning       string // of its reason, if the cause does not say that
+	Rules         []*ruleLink
+	Story         []storyLine // what was asked for, and what the reply had
+	Facts         []entryFact
 }
+
+// An entryFact is one of the things that an entry has, with where it leads if anywhere.
+type entryFact struct{ Label, Text, URL string }
 
 type storyLine struct {
 	Text     string
@@ -70,9 +72,12 @@ var deliveryLevels = map[inquiry.Delivery]string{inquiry.Delivered: "info", inqu
 
 func (c *Console) entryOf(r *audit.Request, exposure inquiry.Exposure) activityEntry {
 	e := activityEntry{
-		Clock: inquiry.ToTheSecond(r.Time), User: terminal.Safe(cmp.Or(r.RoleLogin, r.User)), What: terminal.Safe(deedOf(r)),
-		IsRequest: r.Event == audit.Decision, Result: strings.ReplaceAll(string(r.Verdict), "_", " "), Level: verdictLevels[r.Verdict], Reason: r.Reason,
-		RequestID: terminal.Safe(r.RequestID), Address: terminal.Safe(r.Address), IDURL: activityURL("request_id", r.RequestID), UserURL: activityURL("user", r.User),
+		Clock: inquiry.ToTheSecond(r.Time), User: terminal.Safe(cmp.Or(r.RoleLogin, r.User, r.By)), What: terminal.Safe(deedOf(r)),
+		IsRequest: r.Event == audit.Decision, Result: strings.ReplaceAll(string(r.Verdict), "_", " "), Level: verdictLevels[r.Verdict],
+		Facts: factsOf(r),
+	}
+	if r.Verdict == audit.Allowed && r.Event != audit.Decision && r.Event != audit.SignIn {
+		e.Result = "done"
 	}
 	lines := []int{r.RuleLine}
 	if r.Verdict != audit.Allowed {
@@ -82,6 +87,7 @@ func (c *Console) entryOf(r *audit.Request, exposure inquiry.Exposure) activityE
 		}
 	}
 	if exposure.Delivery != "" {
+		e.Story = append(e.Story, storyLine{Text: "The request was " + e.What + "."})
 		e.Result, e.Level, e.What = string(exposure.Delivery), deliveryLevels[exposure.Delivery], terminal.Safe(cmp.Or(exposure.Fields, exposure.Why))
 	}
 	for _, pane := range r.Reply.Panes {
@@ -95,26 +101,68 @@ func (c *Console) entryOf(r *audit.Request, exposure inquiry.Exposure) activityE
 			e.Rules = append(e.Rules, c.ruleLink(r.RuleFile, r.RulesVersion, line))
 		}
 	}
-	for _, sentence := range inquiry.Story(r) {
+	for _, sentence := range contentsOf(*r) {
 		text, indented := strings.CutPrefix(sentence, "  ")
 		e.Story = append(e.Story, storyLine{terminal.Safe(text), indented})
 	}
 	return e
 }
 
+// contentsOf leaves out what the row and the facts say already.
+func contentsOf(r audit.Request) (sentences []string) {
+	if r.Detail != "" && r.Verdict == audit.Allowed && (r.Event == audit.Decision || isOfRules(&r)) {
+		sentences = append(sentences, r.Detail)
+	}
+	if r.Event != audit.Decision {
+		return sentences
+	}
+	if r.RuleLine != 0 && r.RulesVersion == "" {
+		sentences = append(sentences, "The log does not name the version of the rules.")
+	}
+	r.RuleFile = filepath.Base(r.RuleFile)
+	return append(inquiry.Contents(&r), sentences...)
+}
+
+func factsOf(r *audit.Request) (facts []entryFact) {
+	add := func(label, text, url string) {
+		if text != "" {
+			facts = append(facts, entryFact{label, terminal.Safe(text), url})
+		}
+	}
+	add("Reason", string(r.Reason), activityURL("reason", string(r.Reason)))
+	if r.Status != 0 {
+		add("Status", strconv.Itoa(r.Status), "")
+	}
+	add("User", cmp.Or(r.RoleLogin, r.User), activityURL("user", r.User))
+	add("Done by", r.By, activityURL("user", r.By))
+	add("Groups", strings.Join(r.Groups, ", "), "")
+	add("Scope", r.Scope, "")
+	add("Signed in by", schemeInWords(r.Scheme, r.User), "")
+	add("Address", r.Address, "")
+	add("Host name", r.Site, "")
+	add("Shortname", r.Installation, "")
+	add("Rules version", r.RulesVersion, versionURL(r.RulesVersion, 0))
+	add("Request id", r.RequestID, activityURL("request_id", r.RequestID))
+	return facts
+}
+
+func isOfRules(r *audit.Request) bool {
+	return r.Event == audit.RulesChange || r.Event == audit.RulesSave || r.Event == audit.RulesRollback
+}
+
 func deedOf(r *audit.Request) string {
 	if r.Event == audit.Decision {
 		return strings.TrimSpace(r.Method + " " + r.Route)
 	}
-	deed := strings.ReplaceAll(string(r.Event), "_", " ")
-	if r.By != "" {
+	deed := eventInWords(r.Event)
+	if r.By != "" && r.User != "" { // without a user, the administrator stands in that column
 		deed += " by " + r.By
 	}
-	if r.Event == audit.RulesChange {
+	if isOfRules(r) {
 		return fmt.Sprintf("%s: %s, version %s", deed, filepath.Base(r.RuleFile), r.RulesVersion)
 	}
 	if r.Detail != "" && r.Verdict == audit.Allowed {
-		deed += ": " + r.Detail
+		deed += ". " + r.Detail
 	}
 	return deed
 }

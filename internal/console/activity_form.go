@@ -9,6 +9,7 @@ import (
 	"example.com/postern/internal/audit"
 	"example.com/postern/internal/inquiry"
 	"example.com/postern/internal/refusal"
+	"example.com/postern/internal/traffic"
 )
 
 // An activitySearch is the form of the page Activity, and what it asks.
@@ -26,25 +27,36 @@ type searchBox struct {
 
 type boxChoice struct{ Value, Label string }
 
-func choicesOf[T ~string](first []boxChoice, values []T) []boxChoice {
-	for _, value := range values {
-		first = append(first, boxChoice{string(value), string(value)})
+func eventChoices() []boxChoice {
+	choices := []boxChoice{{"", "Any"}, {string(audit.Decision), "Request"}, {string(inquiry.Changes), "Any change"}}
+	for _, event := range audit.Events()[1:] {
+		choices = append(choices, boxChoice{string(event), eventInWords(event)})
 	}
-	return first
+	return choices
+}
+
+// offerReasons leaves out those that the log surely does not have, which are most.
+func (box *searchBox) offerReasons(log *traffic.Snapshot) {
+	box.Choices = []boxChoice{{"", "Any"}}
+	for _, reason := range refusal.Reasons() {
+		if log.Loading || !log.Horizon.IsZero() || log.HasReason(reason) || string(reason) == box.Value {
+			box.Choices = append(box.Choices, boxChoice{string(reason), strings.TrimSuffix(reason.Meaning(), ".") + " (" + string(reason) + ")"})
+		}
+	}
 }
 
 var searchBoxes = []searchBox{
-	{Name: "user", Label: "User", Hint: "alice, or key:reports"},
-	{Name: "field", Label: "Field", Hint: "basicsalary, or *salary*"},
+	{Name: "user", Label: "User", Hint: "alice, or key:NAME"},
+	{Name: "field", Label: "Field", Hint: "salary, or *salary*"},
 	{Name: "container", Label: "Container", Hint: "employees"},
 	{Name: "request_id", Label: "Request id"},
 	{Name: "since", Label: "From", Hint: "7d, or 2030-01-31"},
 	{Name: "until", Label: "Until", Hint: "2030-01-31 14:30"},
-	{Name: "event", Label: "Kind of event", Choices: choicesOf([]boxChoice{{"", "Any"}, {string(audit.Decision), "Requests"}, {string(inquiry.Changes), "All changes"}}, audit.Events()[1:])},
+	{Name: "event", Label: "Kind of event", Choices: eventChoices()},
 	{Name: "verdict", Label: "Verdict", Choices: []boxChoice{
 		{"", "Any"}, {string(audit.Allowed), "Allowed"}, {string(audit.Refused), "Refused"}, {string(audit.WouldRefuse), "Would refuse"}, {string(audit.WouldHide), "Would hide"},
 	}},
-	{Name: "reason", Label: "Reason", Choices: choicesOf([]boxChoice{{"", "Any"}}, refusal.Reasons())},
+	{Name: "reason", Label: "Reason"},
 	{Name: "detail", Label: "The gateway's note"},
 }
 

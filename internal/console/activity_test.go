@@ -127,7 +127,7 @@ func (s *loggedSite) refusedSearch(user string) audit.Entry {
 func TestARefusalWhoseMessageIsNotLoggedIsExplainedByItsReason(t *testing.T) {
 	s := newLoggedSite(t)
 	s.log(time.Minute, audit.Entry{Event: audit.SignIn, Verdict: audit.Refused, User: "ann", Reason: refusal.WrongCredentials, Detail: refusal.NotLogged})
-	s.open(200, "/activity").says("sign in " + refusal.WrongCredentials.Meaning())
+	s.open(200, "/activity").says("Sign-in " + refusal.WrongCredentials.Meaning())
 }
 
 func TestARefusalLeadsToTheVersionOfTheRuleThatJudged(t *testing.T) {
@@ -135,7 +135,7 @@ func TestARefusalLeadsToTheVersionOfTheRuleThatJudged(t *testing.T) {
 	earlier, unversioned := s.refusedSearch("bo"), s.refusedSearch("cy")
 	earlier.RulesVersion, unversioned.RulesVersion = "0123456789ab", ""
 	s.log(time.Minute, s.refusedSearch("ann"), earlier, unversioned)
-	inForce := s.open(200, "/activity?request_id=id-ann").says("The field 'salary' is not available.", refusal.FieldHidden.Meaning(), "!bo sent", "!as it was then")
+	inForce := s.open(200, "/activity?request_id=id-ann").says("The field 'salary' is not available.", refusal.FieldHidden.Meaning(), "!id-bo", "!as it was then")
 	if got := inForce.linkAt("webaccess.ini:2"); got != verdictURL(s.Site.Rules, s.Rules.Files()[0].Version, 2) || !strings.Contains(inForce.html, `class="entry" open`) {
 		t.Error(got, inForce.html)
 	}
@@ -171,7 +171,7 @@ func TestASearchByFieldSaysWhoGotIt(t *testing.T) {
 	hidden.Reply.Panes[0].Hidden = []string{"salary"}
 	s.log(time.Minute, reading("ann", "salary"), reading("bo", "salary"), reading("bo", "salary"), hidden, reading("di", "name"))
 	s.open(200, "/activity?field=salary").
-		says("delivered in 3 requests, masked in 0 and hidden in 1", "bo 2 requests ann 1 request", "maconomy:employees/card.salary", "!cy sent", "!di sent").
+		says("delivered in 3 requests, masked in 0 and hidden in 1", "bo 2 requests ann 1 request", "maconomy:employees/card.salary", "!id-cy", "!id-di").
 		follow("ann<").says("delivered in 1 request,")
 	s.open(200, "/activity?field=salry").says("Check the spelling")
 }
@@ -187,7 +187,7 @@ func TestAFaultOfTheSearchIsShownAtItsBox(t *testing.T) {
 		"container=jobs&field=employees/name1": "has a container of its own",
 		"verdict=maybe":                        `There is no verdict "maybe"`,
 	} {
-		if page := s.open(400, "/activity?"+query).says(want, "!ann sent"); strings.Count(page.html, "aria-invalid") != 1 {
+		if page := s.open(400, "/activity?"+query).says(want, "!id-ann"); strings.Count(page.html, "aria-invalid") != 1 {
 			t.Errorf("%s: %s", query, page.html)
 		}
 		s.open(400, "/activity.csv?"+query)
@@ -222,7 +222,7 @@ func TestASearchBeyondTheMemoryIsNeverSilentlyPartial(t *testing.T) {
 	s.open(200, "/activity?since=2h").says("!" + full)
 	s.open(200, "/?period=24h").says(full)
 	s.open(200, "/?period=1h").says("!" + full)
-	s.open(200, "/activity?field=salary").says(full, "delivered in 0").follow("Search the log").says("!"+full, "delivered in 1 request", "ann sent", "from the log's files")
+	s.open(200, "/activity?field=salary").says(full, "delivered in 0").follow("Search the log").says("!"+full, "delivered in 1 request", "id-ann", "from the log's files")
 	s.open(200, "/activity.csv?user=ann").says(",ann,")
 	s.open(200, "/activity?user=bo&files=1").says("finds more than the console can hold")
 	s.open(422, "/activity.csv?user=bo")
@@ -236,4 +236,49 @@ func TestActivityWithoutALogSaysWhatToDo(t *testing.T) {
 	without := &loggedSite{T: t, Console: New(Config{})}
 	without.open(200, "/activity").says("has no audit log", "audit_log audit.log")
 	without.open(404, "/activity.csv")
+	without.AuditFile = "/var/log/erp.log"
+	without.open(200, "/activity").says(`audit_log "/var/log/erp.log"`, "!include postern.audit")
+}
+
+func TestAnOpenedEntrySaysEachThingOnce(t *testing.T) {
+	s := newLoggedSite(t)
+	refused, broken, served := s.refusedSearch("ann"), reading("bo", "name"), reading("cy", "name")
+	refused.Scheme, refused.Groups, refused.Installation = "x-reconnect", []string{"hr"}, "demo"
+	broken.Verdict, broken.Reason = audit.Refused, refusal.UnreadableReply
+	served.RuleFile, served.Reply.Panes[0].Hidden, served.Reply.Panes[0].RuleLines = s.Site.Rules, []string{"salary"}, []int{2}
+	s.log(time.Minute, refused, broken, served)
+	page := s.open(200, "/activity?user=ann").says("It asked to read the data of maconomy:employees", "Status 403", "Groups hr", "Signed in by Session token",
+		"Shortname demo", "!x-reconnect", "!postern rules", "!"+s.Site.Rules)
+	if _, story, _ := strings.Cut(page.html, `class="story"`); strings.Count(story, "is not available") != 1 {
+		t.Error(story)
+	}
+	s.open(200, "/activity?user=bo").says("after a part of it had gone out", "Delivered: name")
+	s.open(200, "/activity?user=cy").says("Hidden: salary", "webaccess.ini:2", "!"+s.Site.Rules)
+}
+
+func TestActivityHasWordsForEventsAndReasons(t *testing.T) {
+	s := newLoggedSite(t)
+	for _, event := range audit.Events() {
+		if eventWords[event] == "" {
+			t.Errorf("%s has no words", event)
+		}
+	}
+	saved := audit.Entry{Event: audit.RulesSave, Verdict: audit.Allowed, By: "dave", RuleFile: s.Site.Rules, RulesVersion: "0123456789ab", Detail: s.Site.Rules + ", version 0123456789ab"}
+	s.log(time.Minute, saved, s.refusedSearch("ann"), audit.Entry{Event: audit.Disable, Verdict: audit.Allowed, User: "bo", By: "dave"})
+	s.open(200, "/activity").says("dave done Rules saved: webaccess.ini, version 0123456789ab", "bo done Name disabled by dave", "Key rotated", "!key_rotate",
+		"the rules hide or mask (field_hidden)", "!plain_http")
+	s.open(200, "/activity?reason=plain_http").says("without HTTPS (plain_http)")
+}
+
+func TestAFailedLoginIsOneRow(t *testing.T) {
+	s := newLoggedSite(t)
+	login := audit.Entry{Event: audit.SignIn, Verdict: audit.Refused, User: "ann", Reason: refusal.WrongCredentials, RequestID: "first"}
+	request, atConsole, passedThrough, relayed := login, login, login, reading("bo")
+	request.Event, atConsole.RequestID, passedThrough.RequestID = audit.Decision, "", relayed.RequestID
+	s.log(time.Minute, atConsole, atConsole, login, request, passedThrough, relayed)
+	s.open(200, "/activity").says(" 5 found")
+	s.open(200, "/activity?event=sign_in").says(" 4 found")
+	if csv := s.open(200, "/activity.csv").html; strings.Count(csv, ",first") != 2 {
+		t.Error(csv)
+	}
 }

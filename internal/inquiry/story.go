@@ -39,16 +39,35 @@ func Story(r *audit.Request) []string {
 	s.tellCaller(r)
 	s.tellRequest(&r.Request)
 	s.tellVerdict(r)
+	s.tellRule(r)
 	if wasServed(r) {
 		s.tellReply(r)
 	}
+	s.tellGaps(r)
+	return s
+}
+
+// Contents is the part of a request's story that says what was asked for, and what the client got.
+func Contents(r *audit.Request) []string {
+	var s story
+	s.tellRequest(&r.Request)
+	if wasServed(r) {
+		if r.Verdict != audit.Allowed {
+			s.tellVerdict(r)
+		}
+		s.tellReply(r)
+	}
+	s.tellGaps(r)
+	return s
+}
+
+func (s *story) tellGaps(r *audit.Request) {
 	if r.Format == 1 {
 		s.say("The line is of format 1, which does not record all of a reply, so the log cannot tell what else the client got.")
 	}
 	if r.Incomplete {
 		s.say("The line lacks some names: there were too many, or they may have been part of a value.")
 	}
-	return s
 }
 
 func deed(r *audit.Request) string {
@@ -118,6 +137,9 @@ func (s *story) tellVerdict(r *audit.Request) {
 	default:
 		s.say("It was allowed, and answered with status %d.", r.Status)
 	}
+}
+
+func (s *story) tellRule(r *audit.Request) {
 	if r.Detail != "" {
 		s.say("The gateway noted: %s", r.Detail)
 	}

@@ -36,6 +36,11 @@ func (t *tables) CountTimed(period audit.Period) (count Count) {
 	return count
 }
 
+// HasReason reports whether any entry has the reason.
+func (t *tables) HasReason(reason refusal.Reason) bool {
+	return slices.ContainsFunc(t.outcomes, func(o outcome) bool { return o.reason == reason })
+}
+
 func (c *Count) add(o *outcome) {
 	if o.event != audit.Decision {
 		return

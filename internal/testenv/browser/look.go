@@ -70,7 +70,7 @@ func (b *Browser) save(path string, picture []byte) {
 	b.must("saving a screenshot", os.WriteFile(path, picture, 0o644))
 }
 
-// CheckLooks fails the test if the page is wider than a wide or a narrow window. If
+// CheckLooks fails the test if the page is wider than a wide or a narrow window, or a placeholder than its box. If
 // POSTERN_SCREENSHOTS names a folder, it writes NAME-wide-light.png there, and the other three looks.
 func (b *Browser) CheckLooks(name string) {
 	b.t.Helper()
@@ -85,8 +85,17 @@ func (b *Browser) CheckLooks(name string) {
 		if excess := Eval[int](b, "document.documentElement.scrollWidth - document.documentElement.clientWidth"); excess > 0 {
 			b.t.Errorf("%s, %s: the page is %d pixels wider than the window", name, l, excess)
 		}
+		if cut := Eval[string](b, cutPlaceholders); cut != "" {
+			b.t.Errorf("%s, %s: a box is too narrow for its placeholder: %s", name, l, cut)
+		}
 		if folder != "" {
 			b.Screenshot(filepath.Join(folder, name+"-"+l.String()+".png"))
 		}
 	}
 }
+
+const cutPlaceholders = `[...document.querySelectorAll("input[placeholder]")].filter(box => {
+	const pen = document.createElement("canvas").getContext("2d"), style = getComputedStyle(box, "::placeholder");
+	pen.font = style.fontSize + " " + style.fontFamily;
+	return box.clientWidth > 0 && pen.measureText(box.placeholder).width > box.clientWidth - 2 * parseFloat(getComputedStyle(box).paddingLeft);
+}).map(box => box.placeholder).join("; ")`
