@@ -118,6 +118,7 @@ func (c *Console) pagesConfig(h *Handler, site placedStep) console.Config {
 	}
 	config.Site.Hosts, config.Site.Ports, config.Site.Paths = site.hosts(), portsOf(site.server), sitePaths(site.blocks)
 	config.Traffic, config.Health = c.traffic(site), c.app.health
+	config.AuditFile, config.SiteWarnings = c.app.auditFile(), h.warningsOf(h.routeOfStep(site))
 	h.addPeople(&config)
 	c.app.describeRules(h, &config)
 	if len(c.app.handlers) > 1 {

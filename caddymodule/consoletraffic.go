@@ -77,6 +77,46 @@ func (c *Console) traffic(own placedStep) *traffic.Log {
 	return p.log
 }
 
+// auditFile returns the file of the log that includes postern.audit, or "". Caddy has no way to ask.
+func (a *App) auditFile() string {
+	at := func(value reflect.Value, fields ...string) reflect.Value {
+		for _, field := range fields {
+			for value.Kind() == reflect.Pointer || value.Kind() == reflect.Interface {
+				value = value.Elem()
+			}
+			if value.Kind() != reflect.Struct {
+				return reflect.Value{}
+			}
+			value = value.FieldByName(field)
+		}
+		return value
+	}
+	logs := at(reflect.ValueOf(a.ctx), "cfg", "Logging", "Logs")
+	if !a.observer.auditing || logs.Kind() != reflect.Map {
+		return ""
+	}
+	for _, log := range logs.Seq2() {
+		if file, included := at(log, "writerOpener", "Filename"), at(log, "Include"); file.Kind() == reflect.String && included.Kind() == reflect.Slice {
+			for _, name := range included.Seq2() {
+				if name.String() == "postern.audit" {
+					return file.String()
+				}
+			}
+		}
+	}
+	return ""
+}
+
+// warningsOf returns what the gateway's log has said of one of the handler's routes.
+func (h *Handler) warningsOf(route *siteRoute) (warnings []string) {
+	for _, check := range routeChecks {
+		if check.applies(h, route) {
+			warnings = append(warnings, check.warning)
+		}
+	}
+	return warnings
+}
+
 func (a *App) health(ctx context.Context) console.Health {
 	warnings, err := a.state.vault.Check(ctx)
 	return console.Health{

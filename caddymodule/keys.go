@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"example.com/postern/internal/apikey"
+	"example.com/postern/internal/audience"
 	"example.com/postern/internal/refusal"
 	"example.com/postern/internal/review"
 )
@@ -14,7 +15,7 @@ import (
 // KeyWarnings implements [admin.KeySites].
 func (a keySites) KeyWarnings(ctx context.Context, key *apikey.Key) (warnings []string) {
 	handlers := a.serving(key.Site)
-	if len(handlers) > 0 && !slices.ContainsFunc(handlers, func(h *Handler) bool { return h.hasScope(key.Scope) }) {
+	if len(handlers) > 0 && !slices.ContainsFunc(handlers, func(h *Handler) bool { return audience.HasScope(h.gateway.Rules, key.Scope) }) {
 		warnings = append(warnings, fmt.Sprintf("the rules in force have no [scope %s], and the key can do nothing until they do", key.Scope))
 	}
 	var groupsInUse []string
@@ -50,14 +51,6 @@ func (a keySites) sharedBetweenSites(key *apikey.Key) []string {
 		advice = fmt.Sprintf("to tie it to one, revoke it and create it with --site (%s)", strings.Join(names, ", "))
 	}
 	return []string{fmt.Sprintf("%s is good at several sites, and any backend password that it has goes to the backends of all; %s", key.User(), advice)}
-}
-
-// hasScope reports whether the rules of any shortname have the scope.
-func (h *Handler) hasScope(scope string) bool {
-	source := h.gateway.Rules
-	return slices.ContainsFunc(append(source.Shortnames(), ""), func(shortname string) bool {
-		return source.Rules(shortname).ForScope(nil, scope).DecideScope().Allowed
-	})
 }
 
 // groupsWithRules returns the groups that have a limit, or a section under any shortname.

@@ -1,10 +1,12 @@
 package e2e
 
 import (
+	"fmt"
 	"os"
 	"strings"
 	"testing"
 
+	"example.com/postern/internal/testenv"
 	"example.com/postern/internal/testenv/browser"
 )
 
@@ -27,7 +29,7 @@ func TestFromARefusalOnTheOverviewToItsRule(t *testing.T) {
 	b.Follow(`.refusals a[href*="container_closed"]`)
 	equal(t, "the entries", b.Count(".entry"), 1)
 	b.Click(".entry summary")
-	contains(t, b.Text(".story"), "The rules close the container", "alice sent GET")
+	contains(t, b.Text(".story"), "The rules close the container", "It asked to read the filter of maconomy:employees")
 	b.CheckLooks("activity")
 	b.Follow(browser.Labelled("webaccess.ini:3"))
 	contains(t, b.URL(), "/rules?", "line=3")
@@ -42,6 +44,17 @@ func TestFromARefusalOnTheOverviewToItsRule(t *testing.T) {
 	b.Follow(browser.Labelled("Search"))
 	contains(t, b.Text(".receivers"), "alice")
 	b.CheckLooks("activity-field")
+}
+
+func TestTheOverviewSaysWhatTheConfigurationLacks(t *testing.T) {
+	t.Parallel()
+	port := testenv.FreePort(t)
+	c := startConsoleWith(t, setup{after: fmt.Sprintf("http://localhost:%d {\npostern {"+consoleGroups+"}\nreverse_proxy BACKEND\n}", port)}, fmt.Sprintf("site localhost:%d\nadmins it", port))
+	b := c.browseAsAdmin()
+	contains(t, b.Text("main"), "every request gets 403 plain_http")
+	lacks(t, b.Text("main"), "all is well", "include postern.audit", "`")
+	contains(t, b.Text(".sample"), `audit_log "`, `audit.log"`)
+	b.CheckLooks("overview-warnings")
 }
 
 func TestTheConsoleKeepsItsLogThroughAReload(t *testing.T) {

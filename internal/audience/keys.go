@@ -23,6 +23,13 @@ func KeysAt(site review.Site, source *webaccess.Source, keys []apikey.Listing, n
 	return callers
 }
 
+// HasScope reports whether the rules of any shortname have the scope.
+func HasScope(source *webaccess.Source, scope string) bool {
+	return slices.ContainsFunc(append(source.Shortnames(), ""), func(shortname string) bool {
+		return source.Rules(shortname).ForScope(nil, scope).DecideScope().Allowed
+	})
+}
+
 // IsGoodAt reports whether a site takes a key's secret. Its lists may still keep the key out.
 func IsGoodAt(site review.Site, key apikey.Listing, now time.Time) bool {
 	works := key.State(now) == apikey.Active || key.Revoked.IsZero() && now.Before(key.OldUntil)

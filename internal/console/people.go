@@ -164,13 +164,6 @@ type listedKey struct {
 	NoScope, NotAdmitted bool
 }
 
-// hasScope reports whether the rules of any shortname have the scope.
-func (c *Console) hasScope(scope string) bool {
-	return slices.ContainsFunc(append(c.Rules.Shortnames(), ""), func(shortname string) bool {
-		return c.Rules.Rules(shortname).ForScope(nil, scope).DecideScope().Allowed
-	})
-}
-
 func isKeyName(name string) bool { return strings.HasPrefix(policy.Fold(name), apikey.UserPrefix) }
 
 // keysOfSite leaves out those that are made for another site.
@@ -188,7 +181,7 @@ func (c *Console) keysOfSite(r *request) ([]listedKey, error) {
 			_, notAdmitted := directory.Lookup(key.User(), key.Groups)
 			keys = append(keys, listedKey{
 				Listing: key, Status: key.State(time.Now()), EndsSoon: time.Until(key.Expires) < soon, Disabled: directory.IsAmong(key.User(), disabled),
-				NoScope: !c.hasScope(key.Scope), NotAdmitted: notAdmitted != nil,
+				NoScope: !audience.HasScope(c.Rules, key.Scope), NotAdmitted: notAdmitted != nil,
 			})
 		}
 	}

@@ -3,6 +3,7 @@ package console
 import (
 	"errors"
 	"net/http"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -87,12 +88,14 @@ func (c *Console) findUser(r *request, name string) (authn.User, error) {
 	return authn.User{}, errNoName
 }
 
+var backquoted = regexp.MustCompile("`([^`]*)`")
+
 func asSentences(texts []string) (sentences []string) {
 	for _, text := range texts {
-		if !isKeyName(text) { // a name keeps its spelling
+		if first, _, _ := strings.Cut(text, " "); !isKeyName(first) && !strings.Contains(first, "_") { // a name or a setting keeps its spelling
 			text = asSentence(text)
 		}
-		sentences = append(sentences, inConsoleWords.Replace(text))
+		sentences = append(sentences, backquoted.ReplaceAllString(inConsoleWords.Replace(text), "“$1”"))
 	}
 	return sentences
 }
