@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -42,7 +43,10 @@ func (g *gateway) keysOK(stdin string, args ...string) string {
 
 func (g *gateway) createKey(name string, flags ...string) string {
 	g.t.Helper()
-	key := g.keysOK("alice-password\r\n", append([]string{"create", name, "--scope", "jobs"}, flags...)...)
+	if !slices.Contains(flags, "--scope") {
+		flags = append(flags, "--scope", "jobs")
+	}
+	key := g.keysOK("alice-password\r\n", append([]string{"create", name}, flags...)...)
 	if !regexp.MustCompile(`^pst_[a-z0-9]+$`).MatchString(key) || len(key) != keyLength {
 		g.t.Fatalf("standard output holds more or less than a key: %q", key)
 	}
