@@ -17,6 +17,9 @@ import (
 var errAuthorizationReplaced = errors.New("`header_up` or `request_header` replaces Authorization after postern, so the backend would never " +
 	"check a user's credentials; take that line out. For one account at the backend, use `backend_account` with `users local` or `oidc`")
 
+var errAccountOnStandby = errors.New("a proxy in handle_response changes Authorization, and under `users passthrough` nobody has checked the caller, " +
+	"so it is not called; take that line out")
+
 // signsInByAuthorization reports whether the gateway sends its backend an Authorization header.
 func (h *Handler) signsInByAuthorization() bool {
 	return h.Users != usersPassthrough && h.Dialect != "ledgersmb"
@@ -100,10 +103,20 @@ func (a *App) checkAuthorization() error {
 	return nil
 }
 
-// editsAuthorization notices any change to the header on the way to the API.
+// editsAuthorization notices a change to what the gateway has put in the header.
 func (h *Handler) editsAuthorization(s *siteRoute) bool {
-	changes := func(each step) bool { return h.changesAuthorization(each, "the gateway's token") }
-	return h.signsInByAuthorization() && slices.ContainsFunc(s.proxies, func(way proxyRoute) bool {
+	return h.signsInByAuthorization() && s.changesAuthorizationToAPI("the gateway's token")
+}
+
+// lendsAccount notices a change to the client's own credentials, which nobody else has checked.
+func (h *Handler) lendsAccount(s *siteRoute) bool {
+	return h.Users == usersPassthrough && h.Dialect != "ledgersmb" && s.changesAuthorizationToAPI(sampleAuthorization)
+}
+
+// changesAuthorizationToAPI is [Handler.changesAuthorization] for all steps on the way to the API.
+func (s *siteRoute) changesAuthorizationToAPI(clients string) bool {
+	changes := func(each step) bool { return s.owner.changesAuthorization(each, clients) }
+	return slices.ContainsFunc(s.proxies, func(way proxyRoute) bool {
 		return way.role != forOthers && slices.ContainsFunc(slices.Concat(way.steps(), s.standbySteps(way)), changes)
 	})
 }

@@ -1,6 +1,7 @@
 package caddymodule
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -15,9 +16,50 @@ import (
 	"example.com/postern/internal/dialect"
 )
 
+// asksOnly reports whether a proxy has the form that `forward_auth` stands for: it asks for a URI of
+// its own, and hands the request on if the answer is a success. A proxy for an error page answers.
+func asksOnly(server *caddyhttp.Server, proxy *reverseproxy.Handler, around blocks) bool {
+	if proxy.Rewrite == nil || proxy.Rewrite.Method != http.MethodGet || proxy.Rewrite.URI == "" {
+		return false
+	}
+	handsOn := func(response caddyhttp.ResponseHandler) bool {
+		return response.StatusCode == "" && !slices.ContainsFunc(outlineWithin(server, response.Routes, around), func(inner step) bool {
+			return inner.answers() && inner.blocks.apartFrom(around).unconditional()
+		})
+	}
+	for _, status := range []int{http.StatusOK, http.StatusCreated, http.StatusAccepted, http.StatusNoContent} {
+		for _, response := range proxy.HandleResponse {
+			match := cmp.Or(response.Match, new(caddyhttp.ResponseMatcher))
+			if !(caddyhttp.ResponseMatcher{StatusCode: match.StatusCode}).Match(status, nil) {
+				continue
+			}
+			if handsOn(response) {
+				return true
+			}
+			if len(match.Headers) == 0 {
+				break // Caddy runs only the first that matches
+			}
+		}
+	}
+	return false
+}
+
+// hasForwardAuth reports whether a proxy is a forward_auth on the way from the handler to another proxy.
+func (s *siteRoute) hasForwardAuth(proxy *reverseproxy.Handler) bool {
+	return slices.ContainsFunc(s.proxies, func(way proxyRoute) bool {
+		return slices.ContainsFunc(way.between, func(each step) bool { return each.forwardAuthProxy() == proxy })
+	})
+}
+
+// misplacesForwardAuth notices one after the handler that is in a fallback, or before no proxy.
+func (*Handler) misplacesForwardAuth(s *siteRoute) bool {
+	return slices.ContainsFunc(s.after, func(later step) bool { return later.asksOnly && !s.hasForwardAuth(later.forwardAuthProxy()) }) ||
+		slices.ContainsFunc(fallbackSteps(s.server, s.after...), func(inner step) bool { return inner.asksOnly })
+}
+
 // forwardAuthProxy returns the step's handler if that is a `forward_auth`.
 func (s step) forwardAuthProxy() *reverseproxy.Handler {
-	if proxy, ok := s.handler.(*reverseproxy.Handler); ok && isForwardAuth(proxy) {
+	if proxy, ok := s.handler.(*reverseproxy.Handler); ok && s.asksOnly {
 		return proxy
 	}
 	return nil

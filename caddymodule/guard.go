@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"net/http"
 	"net/url"
-	"slices"
 	"sync"
 
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
@@ -12,7 +11,6 @@ import (
 	"go.uber.org/zap"
 
 	"example.com/postern/internal/backend"
-	"example.com/postern/internal/dialect"
 	"example.com/postern/internal/refusal"
 )
 
@@ -22,17 +20,28 @@ import (
 //	the rules, and only for a caller whom the gateway or that same backend has checked. A credential
 //	goes to its own backend's servers alone, and only their yes to it, as it was sent, signs a user in.
 //
+// It has three exceptions:
+//
+//   - A forward_auth on the way to a proxy is shown the client's credentials. See [selector.isForwardAuth].
+//   - Under `users passthrough` the credential is the client's own. It goes to every proxy that is in no
+//     fallback, and an account in the Caddyfile there is only warned of. See [selector.guardPassthrough].
+//   - LedgerSMB's login has no [loginCheck]. Its password is in the body of a POST, which is never
+//     sent twice, so that no fallback's proxy sees or answers it.
+//
 // Caddy has too many ways to a proxy to follow each. So every proxy of the server gets a [selector],
 // which goes by the state of the request, and not by the way that it came.
 
 // A selector stands in for a proxy's lb_policy. The proxy asks it before each attempt, and shows it
 // the request that is about to go out, with all changes but those of header_up.
 type selector struct {
-	policy      reverseproxy.Selector
-	proxy       *reverseproxy.Handler
-	forwardAuth bool
-	logged      *sync.Once // that the rule has kept something from the proxy
+	policy   reverseproxy.Selector
+	proxy    *reverseproxy.Handler
+	asksOnly bool // see [asksOnly]
+	logged   *notices
 }
+
+// notices say in the log, once each, what the rule has kept from a proxy.
+type notices struct{ credential, path, call sync.Once }
 
 // answeredVar holds the [siteRoute] of a request that the gateway has answered. An `intercept` before
 // postern may yet hand it to a proxy, and so may handle_errors, if such a handler fails.
@@ -45,7 +54,7 @@ func (s selector) Select(pool reverseproxy.UpstreamPool, r *http.Request, w http
 		return s.selectForGateway(delivery, pool, r, w)
 	}
 	dropMarkedCredential(r.Header)
-	if s.forwardAuth {
+	if s.asksOnly {
 		caddyhttp.SetVar(r.Context(), passedVar(s.proxy), true)
 	}
 	if route, answered := caddyhttp.GetVar(r.Context(), answeredVar).(*siteRoute); answered {
@@ -57,17 +66,23 @@ func (s selector) Select(pool reverseproxy.UpstreamPool, r *http.Request, w http
 // selectForGateway is for a request that the gateway holds: a client's that it has let through, or its own.
 func (s selector) selectForGateway(delivery *backend.Delivery, pool reverseproxy.UpstreamPool, r *http.Request, w http.ResponseWriter) *reverseproxy.Upstream {
 	origin := originOf(r)
-	if s.forwardAuth {
+	if s.isForwardAuth(origin.route, delivery) {
 		delivery.BeginAside()
 		origin.restoreCredentials(r)
 		return s.policy.Select(pool, r, w)
 	}
+	delivery.FellBack = s.isFallback(origin.route)
+	if delivery.FellBack && origin.login != nil && origin.login.isRejected(r) {
+		return nil
+	}
 	stay := delivery.BeginAttempt()
-	delivery.FellBack = s.isInner(r)
 	foreign := s.isForeign(r, pool)
-	if foreign {
+	switch {
+	case foreign:
 		s.withholdCredential(r)
-		s.stopAtAnotherBackend(r, pool)
+		s.stopIfAnotherBackend(r, pool)
+	case delivery.FellBack && origin.route.owner.Users == usersPassthrough:
+		s.guardPassthrough(r, pool)
 	}
 	if origin.login != nil {
 		origin.login.beforeAttempt(r, s, foreign)
@@ -75,29 +90,53 @@ func (s selector) selectForGateway(delivery *backend.Delivery, pool reverseproxy
 	return s.keepSession(pool, r, w, stay, foreign)
 }
 
-// isInner reports whether a request has come to the proxy through a fallback.
-func (s selector) isInner(r *http.Request) bool {
-	route := originOf(r).route
+// isForwardAuth reports whether the proxy is asked about a request that is on its way to another.
+// If there is no route, as in a plugin's block, it is sent nobody's credentials.
+func (s selector) isForwardAuth(route *siteRoute, delivery *backend.Delivery) bool {
+	return s.asksOnly && (route == nil || route.hasForwardAuth(s.proxy) && !delivery.Attempted())
+}
+
+// isFallback reports whether the proxy is none of those that the route leads to. So it is in a
+// fallback, or a request has fallen through one to it, or it is a forward_auth out of its place.
+func (s selector) isFallback(route *siteRoute) bool {
 	return route != nil && route.indexOf(s.proxy) < 0
 }
 
 // isForeign reports whether the proxy leads to another server than those of the request's backend.
-// Under `users passthrough` a request has no backend of its own, and no server is foreign.
+// Under `users passthrough` a request has no affinity, and no server is foreign.
 func (s selector) isForeign(r *http.Request, pool reverseproxy.UpstreamPool) bool {
 	route := originOf(r).route
-	return backend.DeliveryOf(r).Affinity != nil && route != nil && route.needsOrigin && len(route.proxies) > 0 &&
-		!route.mayCarryCredential(r, s.proxy, pool)
+	if route == nil || backend.DeliveryOf(r).Affinity == nil {
+		return false
+	}
+	hasOtherServers := route.needsOrigin && len(route.proxies) > 0
+	return s.asksOnly || hasOtherServers && !route.mayCarryCredential(r, s.proxy, pool)
+}
+
+// guardPassthrough is for a fallback under `users passthrough`. Only the server that answers checks
+// the caller, so it must get the caller's credentials, if it is asked for data. No other needs them.
+func (s selector) guardPassthrough(r *http.Request, pool reverseproxy.UpstreamPool) {
+	origin := originOf(r)
+	route, forData := origin.route, origin.route.asksForData(r)
+	sent, own := authorizationFrom(s.proxy, r), origin.passedThrough
+	if forData && len(sent) > 0 && (len(sent) != len(own) || !route.owner.keepsCredentials(sent, own)) {
+		backend.DeliveryOf(r).Stop(backend.Unavailable(errAccountOnStandby))
+	}
+	mayBeStandby := forData && !route.hasList()
+	if s.asksOnly || !mayBeStandby && !route.leadsToBackend(r, s.proxy, pool) {
+		route.owner.gateway.Dialect.InjectCredential(r.Header, "")
+	}
 }
 
 func (s selector) withholdCredential(r *http.Request) {
 	handler, affinity := originOf(r).route.owner, backend.DeliveryOf(r).Affinity
 	handler.gateway.Dialect.InjectCredential(r.Header, "")
-	if s.isInner(r) {
+	if backend.DeliveryOf(r).FellBack {
 		// If the backend has turned the credential down itself, that stands.
 		affinity.Diverted = upstreamStatus(r) != http.StatusUnauthorized
 	}
 	if issuer := cmp.Or(affinity.Issuer, affinity.Upstream); issuer != "" {
-		s.logged.Do(func() {
+		s.logged.credential.Do(func() {
 			handler.app.logger.Info("a reverse_proxy after postern leads to another server than the one that has the session, so it is "+
 				"sent no credential; if it belongs to the same backend, list it in backend_servers, along with that one",
 				zap.Strings("upstreams", destinationsOf(s.proxy)), zap.String("session_at", issuer))
@@ -105,15 +144,15 @@ func (s selector) withholdCredential(r *http.Request) {
 	}
 }
 
-// stopAtAnotherBackend ends a client's request to a backend that has never checked its user. Withholding
+// stopIfAnotherBackend ends a request to a backend that has never checked its user. Withholding
 // the credential is not enough, since that backend may know the gateway by an account, a key or a certificate.
-func (s selector) stopAtAnotherBackend(r *http.Request, pool reverseproxy.UpstreamPool) {
+func (s selector) stopIfAnotherBackend(r *http.Request, pool reverseproxy.UpstreamPool) {
 	origin, delivery := originOf(r), backend.DeliveryOf(r)
-	switch inner := s.isInner(r); {
-	case origin.own || !delivery.Affinity.IssuerCheckedUser:
-	case inner && origin.route.fallsBackToAnotherBackend(r, pool):
+	onIssuersWord := !origin.own && delivery.Affinity.IssuerCheckedUser
+	switch {
+	case delivery.FellBack && (onIssuersWord || origin.login != nil) && origin.route.fallsBackToAnotherBackend(r, s.proxy, pool):
 		delivery.Stop(backend.Unavailable(errFallbackCrosses)) // the session is good where the client sent it
-	case !inner && origin.route.crossesBackends(r, s.proxy, pool):
+	case !delivery.FellBack && onIssuersWord && origin.route.routesToAnotherBackend(r, s.proxy, pool):
 		delivery.Affinity.WrongBackend = true
 		delivery.Stop(refusal.Because(refusal.SessionEnded, "The session is not for the server that this request goes to. Please sign in there."))
 	}
@@ -121,31 +160,30 @@ func (s selector) stopAtAnotherBackend(r *http.Request, pool reverseproxy.Upstre
 
 // selectAfterAnswer lets a proxy fetch an error page, but no records: the request may have been
 // refused, and no rule will see the reply. A proxy that plainly leads to the backend is not called.
-// Any other may do so all the same, so it gets neither credentials nor a request for the API.
+// Any other may do so all the same, so it gets neither credentials nor a request for data.
 func (s selector) selectAfterAnswer(route *siteRoute, pool reverseproxy.UpstreamPool, r *http.Request, w http.ResponseWriter) *reverseproxy.Upstream {
 	route.owner.gateway.Dialect.InjectCredential(r.Header, "")
 	r.Header.Del("X-Forwarded-User") // a backend may take these for the gateway's word
 	r.Header.Del("X-Forwarded-Groups")
-	if route.owner.asksForAPI(r) {
-		r.Method, r.URL, r.Body, r.ContentLength = http.MethodGet, &url.URL{Path: "/"}, nil, 0
-		r.Header.Del("Content-Length")
+	forData := route.asksForData(r)
+	r.Method, r.Body, r.ContentLength = http.MethodGet, nil, 0 // the gateway has read the body
+	r.Header.Del("Content-Length")
+	if forData || route.asksForData(r) { // a path may be the API's for one method alone
+		r.URL = &url.URL{Path: "/"}
+		s.logged.path.Do(func() {
+			route.owner.app.logger.Info("a reverse_proxy in handle_errors, or in an `intercept` before postern, is asked for / in place of a path of the API or of allow_paths; "+
+				"to get another page, write `rewrite * /sorry.html` before it", zap.Strings("upstreams", destinationsOf(s.proxy)))
+		})
 	}
 	for _, name := range []string{"Content-Length", "Content-Encoding", "Content-Type"} {
 		w.Header().Del(name) // they describe the gateway's reply, and Caddy would leave them on this one
 	}
-	isBackend := func(upstream *reverseproxy.Upstream) bool { return route.isBackendsAddress(addressFor(r, upstream)) }
-	if len(authorizationFrom(s.proxy, r)) == 0 && !slices.ContainsFunc(pool, isBackend) {
+	if len(authorizationFrom(s.proxy, r)) == 0 && !route.leadsToBackend(r, s.proxy, pool) {
 		return s.policy.Select(pool, r, w)
 	}
-	s.logged.Do(func() {
+	s.logged.call.Do(func() {
 		route.owner.app.logger.Warn("a reverse_proxy in handle_errors, or in an `intercept` before postern, leads to the backend or sets Authorization. " +
 			"No rules would apply to its reply, so it is not called; name a standby as a further upstream with `lb_policy first`")
 	})
 	return nil
-}
-
-// asksForAPI reports whether a backend could take a request, as it now is, for one to its API.
-func (h *Handler) asksForAPI(r *http.Request) bool {
-	call, err := h.gateway.Dialect.Classify(r)
-	return err != nil || call.Target().Guarded || call.Target().Access != dialect.Unknown && call.Target().Path != "/"
 }

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/http/httptrace"
 	"slices"
+	"strings"
 	"sync/atomic"
 
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
@@ -25,7 +26,6 @@ var errNoKnownProxy = errors.New("a login cannot be checked, since postern finds
 type loginCheck struct {
 	authorization []string // as the gateway has sent it
 	setAside      bool     // it has gone to a server that was not sent that header
-	rejected      bool     // see [loginCheck.noteRejection]
 	// The HTTP transport's own goroutines use these.
 	expected   atomic.Bool // the answer that is coming in is to an attempt that beforeAttempt has seen
 	unexpected atomic.Bool // the last one was not, as when a plugin has a proxy in routes of its own
@@ -33,20 +33,19 @@ type loginCheck struct {
 
 // beforeAttempt is for every proxy on the way, also one in handle_response. A foreign one is sent no credentials.
 func (c *loginCheck) beforeAttempt(r *http.Request, s selector, foreign bool) {
-	if !foreign && !originOf(r).route.owner.keepsCredentials(authorizationFrom(s.proxy, r), c.authorization) {
+	if !foreign && len(c.authorization) > 0 && !originOf(r).route.owner.keepsCredentials(authorizationFrom(s.proxy, r), c.authorization) {
 		backend.DeliveryOf(r).Stop(backend.Unavailable(errAuthorizationReplaced))
-	}
-	if s.isInner(r) {
-		c.noteRejection(r)
 	}
 	c.setAside = c.setAside || foreign
 	*r = *onAnswer(r, func() { c.expected.Store(true) }) // r is this proxy's own copy
 }
 
-// noteRejection reports whether a server that has judged the credentials has answered 401, now or before.
-func (c *loginCheck) noteRejection(r *http.Request) bool {
-	c.rejected = c.rejected || !c.setAside && !c.unexpected.Load() && upstreamStatus(r) == http.StatusUnauthorized
-	return c.rejected
+var rejections = []int{http.StatusUnauthorized, http.StatusForbidden}
+
+// isRejected reports whether the last answer is the no of a server that has judged the credentials.
+// It stays the last, since a [selector] then lets no fallback ask another.
+func (c *loginCheck) isRejected(r *http.Request) bool {
+	return !c.setAside && !c.unexpected.Load() && slices.Contains(rejections, upstreamStatus(r))
 }
 
 // onAnswer has a function called whenever a server begins to answer the request, or one made from
@@ -58,18 +57,31 @@ func onAnswer(r *http.Request, note func()) *http.Request {
 // send runs the routes, and fails if they have made a yes of anything else. If they have made
 // something else of a no, as a standby's own handle_response can, it puts the no back.
 func (c *loginCheck) send(routes caddyhttp.Handler, w http.ResponseWriter, r *http.Request) error {
-	hidesRejection := func(status int, _ http.Header) bool { return status != http.StatusUnauthorized && c.noteRejection(r) }
-	reply := caddyhttp.NewResponseRecorder(w, new(bytes.Buffer), hidesRejection)
+	reply := caddyhttp.NewResponseRecorder(w, new(bytes.Buffer), func(int, http.Header) bool { return c.isRejected(r) })
 	replacerOf(r).Set(statusPlaceholder, 0) // or it would be that of a forward_auth which the client has passed
 	err := routes.ServeHTTP(reply, onAnswer(r, func() { c.unexpected.Store(!c.expected.Swap(false)) }))
-	if hidesRejection(reply.Status(), nil) {
-		w.WriteHeader(http.StatusUnauthorized)
-		return nil
+	if c.isRejected(r) {
+		return restoreRejection(w, r, reply)
 	}
 	if err == nil && isSuccess(reply.Status()) && (c.setAside || c.unexpected.Load() || !isSuccess(upstreamStatus(r))) {
 		return errAnswerReplaced
 	}
 	return err
+}
+
+// restoreRejection writes the server's status, and the headers that tell a wrong password from one
+// that has expired or needs a code. Caddy keeps no body that it has replaced.
+func restoreRejection(w http.ResponseWriter, r *http.Request, reply caddyhttp.ResponseRecorder) error {
+	for _, name := range []string{"Www-Authenticate", "Maconomy-Otp"} {
+		if sent, _ := replacerOf(r).GetString("http.reverse_proxy.header." + name); sent != strings.Join(w.Header()[name], ",") {
+			w.Header().Set(name, sent)
+		}
+	}
+	if reply.Status() == upstreamStatus(r) {
+		return reply.WriteResponse()
+	}
+	w.WriteHeader(upstreamStatus(r))
+	return nil
 }
 
 // keepingRejections returns a proxy whose handle_response leaves the backend's no as it is, so that
@@ -79,9 +91,9 @@ func keepingRejections(proxy *reverseproxy.Handler) *reverseproxy.Handler {
 		return proxy
 	}
 	const unchanged = "0"
-	rejections := &caddyhttp.ResponseMatcher{StatusCode: []int{http.StatusUnauthorized, http.StatusForbidden}}
+	match := &caddyhttp.ResponseMatcher{StatusCode: rejections}
 	keeping := *proxy
-	keeping.HandleResponse = slices.Concat([]caddyhttp.ResponseHandler{{Match: rejections, StatusCode: unchanged}}, proxy.HandleResponse)
+	keeping.HandleResponse = slices.Concat([]caddyhttp.ResponseHandler{{Match: match, StatusCode: unchanged}}, proxy.HandleResponse)
 	return &keeping
 }
 

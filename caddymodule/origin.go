@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/http"
 	"net/url"
+	"slices"
 
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
@@ -16,6 +17,16 @@ type origin struct {
 	own       bool        // the request is the gateway's own
 	login     *loginCheck // nil unless its answer signs a user in
 	belowBase string      // the path, if the gateway has taken the base path off it
+	// passedThrough is the Authorization with which the request has left the gateway, under `users passthrough`.
+	passedThrough []string
+}
+
+// noting fills in passedThrough.
+func (o origin) noting(out *http.Request) origin {
+	if o.route.owner.Users == usersPassthrough {
+		o.passedThrough = slices.Clone(out.Header["Authorization"])
+	}
+	return o
 }
 
 type originKey struct{}

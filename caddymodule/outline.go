@@ -2,12 +2,14 @@ package caddymodule
 
 import (
 	"net/http"
+	"regexp"
 	"slices"
 	"strconv"
 
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/fileserver"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
+	"github.com/caddyserver/caddy/v2/modules/caddyhttp/rewrite"
 )
 
 // An outline lists the handlers of some routes in the order in which Caddy comes to them. Caddy
@@ -16,9 +18,10 @@ type outline []step
 
 // A step is one handler at one place. A handler in a named route has a step for each `invoke`.
 type step struct {
-	handler caddyhttp.MiddlewareHandler
-	index   int    // in the outline
-	blocks  blocks // the routes around it
+	handler  caddyhttp.MiddlewareHandler
+	index    int    // in the outline
+	blocks   blocks // the routes around it
+	asksOnly bool   // see [asksOnly]
 }
 
 // A block is a route at one place, such as a site, a `handle` or a directive with a matcher.
@@ -27,6 +30,8 @@ type block struct {
 	first     int    // the index of its first step
 	condition string // its matchers in words; "" if it has none
 	otherwise bool   // it is passed over if an earlier `handle` has matched
+	// seesURLOf is the last rewrite that a request may pass before the matchers, or nil.
+	seesURLOf *rewrite.Rewrite
 }
 
 // blocks are nested, the outermost first.
@@ -50,23 +55,40 @@ func outlineWithin(server *caddyhttp.Server, routes caddyhttp.RouteList, around 
 		if route == nil || slices.ContainsFunc(outer, func(b *block) bool { return b.Route == route }) {
 			return // named routes can invoke one another in a circle
 		}
-		within := append(slices.Clip(outer), &block{route, len(steps), describeCondition(route.MatcherSets), otherwise})
+		entered := &block{Route: route, first: len(steps), condition: describeCondition(route.MatcherSets), otherwise: otherwise}
+		within := append(slices.Clip(outer), entered)
+		entered.seesURLOf = steps.lastRewriteBefore(within)
 		for _, handler := range route.Handlers {
 			switch handler := handler.(type) {
 			case *caddyhttp.Subroute:
 				if handler.Errors != nil {
-					steps = append(steps, step{handler, len(steps), within}) // for the sake of its fallback
+					steps = append(steps, step{handler: handler, index: len(steps), blocks: within}) // for the sake of its fallback
 				}
 				enterEach(handler.Routes, within)
 			case *caddyhttp.Invoke:
 				enter(server.NamedRoutes[handler.Name], within, false)
+			case *reverseproxy.Handler:
+				steps = append(steps, step{handler, len(steps), within, asksOnly(server, handler, within)})
 			default:
-				steps = append(steps, step{handler, len(steps), within})
+				steps = append(steps, step{handler: handler, index: len(steps), blocks: within})
 			}
 		}
 	}
 	enterEach(routes, around)
 	return steps
+}
+
+// lastRewriteBefore is for the innermost of some blocks, which begins where the outline ends.
+func (o outline) lastRewriteBefore(within blocks) *rewrite.Rewrite {
+	for _, earlier := range slices.Backward(o) {
+		if handler, ok := earlier.handler.(*rewrite.Rewrite); ok && earlier.precedes(step{index: len(o), blocks: within}) {
+			return handler
+		}
+	}
+	if len(within) > 1 {
+		return within[len(within)-2].seesURLOf // which may be in the outline around a fallback
+	}
+	return nil
 }
 
 // leadsTo reports whether one request can pass through both steps, from first to second.
@@ -87,9 +109,16 @@ func (s step) precedes(later step) bool {
 // comesWith reports whether s applies to every request that the other step applies to.
 func (s step) comesWith(other step) bool {
 	return !slices.ContainsFunc(s.blocks.apartFrom(other.blocks), func(own *block) bool {
-		shared := slices.ContainsFunc(other.blocks, func(b *block) bool { return b.condition == own.condition })
+		shared := slices.ContainsFunc(other.blocks, own.hasConditionOf)
 		return own.otherwise || own.condition != "" && !shared
 	})
+}
+
+var rewritable = regexp.MustCompile(`path|query|uri|method|file`)
+
+// hasConditionOf reports whether two blocks take the same requests. The same words may mean others after a rewrite.
+func (b *block) hasConditionOf(other *block) bool {
+	return b.condition == other.condition && (b.seesURLOf == other.seesURLOf || !rewritable.MatchString(b.condition))
 }
 
 // answers reports whether the handler ends a request, rather than hand it on.
@@ -97,7 +126,7 @@ func (s step) answers() bool {
 	switch handler := s.handler.(type) {
 	case *caddyhttp.StaticResponse:
 		return handler.StatusCode.String() != strconv.Itoa(http.StatusEarlyHints)
-	case *caddyhttp.StaticError:
+	case *caddyhttp.StaticError, *reverseproxy.CopyResponseHandler:
 		return true
 	case *fileserver.FileServer:
 		return !handler.PassThru
@@ -107,15 +136,10 @@ func (s step) answers() bool {
 
 // backendProxy returns the step's handler if that is a reverse_proxy which forwards the request itself.
 func (s step) backendProxy() *reverseproxy.Handler {
-	if proxy, ok := s.handler.(*reverseproxy.Handler); ok && !isForwardAuth(proxy) {
+	if proxy, ok := s.handler.(*reverseproxy.Handler); ok && !s.asksOnly {
 		return proxy
 	}
 	return nil
-}
-
-// isForwardAuth knows the reverse_proxy that `forward_auth` stands for.
-func isForwardAuth(proxy *reverseproxy.Handler) bool {
-	return proxy.Rewrite != nil && proxy.Rewrite.Method == http.MethodGet && proxy.Rewrite.URI != "" && len(proxy.HandleResponse) > 0
 }
 
 func (b blocks) unconditional() bool {

@@ -39,7 +39,7 @@ func (s server) Call(w http.ResponseWriter, r *http.Request) error {
 	r = s.route.ownRequest(w, r, s.r)
 	s.restoreHeaders(r.Header)
 	s.route.copyHeaders(s.r, r)
-	r = withOrigin(r, origin{route: s.route, client: s.r, own: true})
+	r = withOrigin(r, origin{route: s.route, client: s.r, own: true}.noting(r))
 	if len(s.route.proxies) > 0 {
 		return s.route.sendOwn(w, r, s.r)
 	}
@@ -49,9 +49,11 @@ func (s server) Call(w http.ResponseWriter, r *http.Request) error {
 	return s.next.ServeHTTP(w, r)
 }
 
-// checksUser reports whether the backend's yes to a request of the gateway's own signs a user in, or names one.
+// checksUser reports whether the backend's answer to a request of the gateway's own signs a user in, or
+// names one. A login has an affinity, and may include a try without credentials, which must be turned down.
 func (s *siteRoute) checksUser(own *http.Request) bool {
-	return s.backendChecksUsers && len(own.Header["Authorization"]) > 0 && !backend.DeliveryOf(own).SignsNobodyIn
+	delivery := backend.DeliveryOf(own)
+	return s.backendChecksUsers && !delivery.SignsNobodyIn && (len(own.Header["Authorization"]) > 0 || delivery.Affinity != nil)
 }
 
 // copyHeaders gives a request of the gateway's own the headers that `request_header` gives the
@@ -140,15 +142,14 @@ func (s *siteRoute) sendOwn(w http.ResponseWriter, own, client *http.Request) er
 	applies := func(each step) bool {
 		return !checksClients(each) && !each.replacesLaterAnswers() && each.blocks.apartFrom(way.blocks).match(probe)
 	}
-	through := func(proxy *reverseproxy.Handler) caddyhttp.Handler {
-		return chain(way.between, applies, func(w http.ResponseWriter, r *http.Request) error { return proxy.ServeHTTP(w, r, nothing) })
-	}
+	proxy := keepingRejections(way.proxy)
+	routes := chain(way.between, applies, func(w http.ResponseWriter, r *http.Request) error { return proxy.ServeHTTP(w, r, nothing) })
 	if !checksUser {
-		return through(way.proxy).ServeHTTP(w, own)
+		return routes.ServeHTTP(w, own)
 	}
 	from := *originOf(own)
 	from.login = &loginCheck{authorization: authorization}
-	return from.login.send(through(keepingRejections(way.proxy)), w, withOrigin(own, from))
+	return from.login.send(routes, w, withOrigin(own, from))
 }
 
 // chain runs the steps that apply, and then last.

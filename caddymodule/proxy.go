@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"net/http"
 	"slices"
-	"sync"
 
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/headers"
@@ -21,7 +20,7 @@ func addSelectors(server *caddyhttp.Server, all outline) {
 	for _, proxy := range proxiesIn(server, slices.Concat(all, errorOutline(server))...) {
 		if _, added := proxy.LoadBalancing.SelectionPolicy.(selector); !added { // a named route may come up twice
 			balancing := *proxy.LoadBalancing
-			balancing.SelectionPolicy = selector{balancing.SelectionPolicy, proxy, isForwardAuth(proxy), new(sync.Once)}
+			balancing.SelectionPolicy = selector{balancing.SelectionPolicy, proxy, asksOnly(server, proxy, nil), new(notices)}
 			proxy.LoadBalancing = &balancing
 		}
 	}
@@ -30,8 +29,8 @@ func addSelectors(server *caddyhttp.Server, all outline) {
 // keepHost undoes a default of reverse_proxy: for an HTTPS upstream it replaces Host, which breaks
 // every link that the backend makes. The proxy gets `header_up Host {hostport}`, unless the admin
 // has set Host there.
-func keepHost(proxy *reverseproxy.Handler) {
-	if transport, ok := proxy.Transport.(reverseproxy.RequestHeaderOpsTransport); !ok || transport.RequestHeaderOps() == nil || isForwardAuth(proxy) {
+func keepHost(server *caddyhttp.Server, proxy *reverseproxy.Handler) {
+	if transport, ok := proxy.Transport.(reverseproxy.RequestHeaderOpsTransport); !ok || transport.RequestHeaderOps() == nil || asksOnly(server, proxy, nil) {
 		return
 	}
 	edits := *cmp.Or(proxy.Headers, &headers.Handler{})

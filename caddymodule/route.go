@@ -9,6 +9,7 @@ import (
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/headers"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/intercept"
+	maphandler "github.com/caddyserver/caddy/v2/modules/caddyhttp/map"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/rewrite"
 
@@ -30,6 +31,7 @@ type siteRoute struct {
 
 	base string // see [Handler.strippedBase]
 	// needsOrigin says that a [selector] or a [baseMatcher] after the handler asks for a request's [origin].
+	// It is false only if every request goes to one pool of upstreams, with no fallback.
 	needsOrigin bool
 	// backendChecksUsers is [Handler.backendChecksUsers].
 	backendChecksUsers bool
@@ -44,8 +46,9 @@ type siteRoute struct {
 	stripsPath     bool // something before the handler does
 
 	readsRawPath bool // see [outline.readsRawPath]
-	// interceptions are the handle_response blocks of each `intercept` before the handler.
+	// interceptions are the handle_response blocks of each `intercept` before the handler that may write a body.
 	interceptions []caddyhttp.ResponseHandler
+	pages         []string // see [siteRoute.findPages]
 }
 
 // A proxyRoute leads from a postern handler to one of the proxies after it.
@@ -109,6 +112,7 @@ func (h *Handler) routeAt(place step, all outline) *siteRoute {
 		}
 	}
 	h.findServers(s)
+	s.findPages()
 	s.backendNames = s.servers.nameBackends()
 	s.needsOrigin = s.needsOrigin || s.forwardAuth || !s.hasOneServerPool()
 	return s
@@ -121,7 +125,11 @@ func (s *siteRoute) addBefore(earlier step) {
 	s.before = append(s.before, earlier)
 	s.stripsPath = s.stripsPath || strippedPrefix(earlier) != ""
 	if handler, ok := earlier.handler.(*intercept.Intercept); ok {
-		s.interceptions = append(s.interceptions, handler.HandleResponse...)
+		for _, response := range handler.HandleResponse {
+			if slices.ContainsFunc(outlineOf(s.server, response.Routes), step.mayWriteBody) {
+				s.interceptions = append(s.interceptions, response)
+			}
+		}
 	}
 	set := s.headersSetBy(earlier)
 	namingCaller := slices.DeleteFunc(slices.Clone(set), func(name string) bool { return !gateway.NamesCaller(name) })
@@ -133,16 +141,24 @@ func (s *siteRoute) addBefore(earlier step) {
 	}
 }
 
+func (s step) mayWriteBody() bool {
+	switch s.handler.(type) {
+	case *headers.Handler, *maphandler.Handler, *caddyhttp.VarsMiddleware:
+		return false
+	}
+	return true
+}
+
 func (s *siteRoute) addAfter(later step, all outline) {
 	for _, proxy := range proxiesIn(s.server, later) {
-		keepHost(proxy)
+		keepHost(s.server, proxy)
 	}
 	s.templates = s.templates || isTemplates(later) || slices.ContainsFunc(fallbackSteps(s.server, later), isTemplates)
 	if later.replacesLaterAnswers() {
 		s.needsOrigin, s.triesAgain = true, true
 	}
 	if proxy, ok := later.handler.(*reverseproxy.Handler); ok {
-		s.forwardAuth = s.forwardAuth || isForwardAuth(proxy)
+		s.forwardAuth = s.forwardAuth || later.asksOnly
 		s.triesAgain = s.triesAgain || proxy.LoadBalancing.Retries > 0 || proxy.LoadBalancing.TryDuration > 0 || len(proxy.HandleResponse) > 0
 	}
 	if proxy := later.backendProxy(); proxy != nil {
@@ -172,7 +188,7 @@ func (s *siteRoute) headersSetBy(earlier step) (names []string) {
 		}
 	case *reverseproxy.Handler:
 		// Only forward_auth's own response handler is sure to be passed by whatever it lets through.
-		if isForwardAuth(handler) && len(handler.HandleResponse) == 1 {
+		if earlier.asksOnly && len(handler.HandleResponse) == 1 {
 			for _, inner := range outlineOf(s.server, handler.HandleResponse[0].Routes) {
 				if inner.blocks.unconditional() {
 					names = append(names, s.headersSetBy(inner)...)

@@ -54,6 +54,21 @@ var routeChecks = []struct {
 			"move that handle_response into the backend's reverse_proxy",
 	},
 	{
+		(*Handler).hasLedgerStandby,
+		"a handle_response leads to a listed standby, and a login to LedgerSMB is never sent twice, so nobody can sign in at it; " +
+			"name the standby as a further upstream with `lb_policy first` and a health check",
+	},
+	{
+		(*Handler).misplacesForwardAuth,
+		"a forward_auth after postern stands in a handle_response, or before no reverse_proxy, so its service is not shown the client's credentials; " +
+			"put it before postern",
+	},
+	{
+		(*Handler).lendsAccount,
+		"`header_up` or `request_header` changes Authorization under `users passthrough`, so callers whom nobody has checked may get that account's records; " +
+			"take that line out, or use `backend_account` with `users local` or `oidc`",
+	},
+	{
 		(*Handler).runsRepliesAsTemplates,
 		"templates comes after postern, where a template in a server's reply could show the backend's credential to the client; " +
 			"give it a matcher that leaves out the paths of reverse_proxy",
@@ -162,7 +177,17 @@ func (h *Handler) skipsErrorRoutes(s *siteRoute) bool {
 // interceptsForStandby notices a listed address that only an `intercept` leads to.
 func (h *Handler) interceptsForStandby(s *siteRoute) bool {
 	intercepts := slices.DeleteFunc(slices.Clone(s.after), func(later step) bool { return !later.replacesLaterAnswers() })
-	return slices.ContainsFunc(proxiesIn(s.server, intercepts...), func(proxy *reverseproxy.Handler) bool {
+	return s.hasStandbyIn(intercepts)
+}
+
+// hasLedgerStandby notices a listed address of LedgerSMB that only a proxy's handle_response leads to.
+func (h *Handler) hasLedgerStandby(s *siteRoute) bool {
+	return h.Dialect == "ledgersmb" && h.Users != usersPassthrough && s.hasStandbyIn(slices.DeleteFunc(slices.Clone(s.after), step.replacesLaterAnswers))
+}
+
+// hasStandbyIn reports whether the steps' fallbacks lead to a listed address, and no other proxy does.
+func (s *siteRoute) hasStandbyIn(holders []step) bool {
+	return slices.ContainsFunc(proxiesIn(s.server, holders...), func(proxy *reverseproxy.Handler) bool {
 		return slices.ContainsFunc(destinationsOf(proxy), func(address string) bool {
 			return s.servers.lists(address) && !slices.ContainsFunc(s.proxies, func(way proxyRoute) bool { return s.leadsTo(way, address) })
 		})

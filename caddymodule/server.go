@@ -67,7 +67,7 @@ func (s server) TriesOnce() bool { return !s.route.triesAgain }
 
 func (s server) MayReplace(status int, header http.Header) bool {
 	return slices.ContainsFunc(s.route.interceptions, func(each caddyhttp.ResponseHandler) bool {
-		return each.Routes != nil && (each.Match == nil || each.Match.Match(status, header))
+		return each.Match == nil || each.Match.Match(status, header)
 	})
 }
 
@@ -81,7 +81,7 @@ func (s server) Forward(w http.ResponseWriter, r *http.Request) error {
 		if s.route.hasBase(s.r) {
 			from.belowBase = r.URL.Path
 		}
-		r = withOrigin(r, from)
+		r = withOrigin(r, from.noting(r))
 	}
 	err := s.next.ServeHTTP(w, r)
 	if err == nil {

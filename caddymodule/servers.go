@@ -59,7 +59,7 @@ func (s *siteRoute) mayCarryCredential(r *http.Request, proxy *reverseproxy.Hand
 			case inPool && (!moved || s.takesOver(at, session)):
 				return true
 			case s.hasList():
-				return listed && (s.isStandbyOf(at, proxy) && !s.isAnotherBackend(address, at.branch) ||
+				return listed && (s.isStandbyOf(at, proxy) && !s.belongsToAnotherBranch(address, at.branch) ||
 					to.proxy != nil && to.branch == at.branch && !s.servesAnotherBranch(address, at.branch))
 			}
 			hasPart := slices.ContainsFunc(same, func(d destination) bool { return d.branch == at.branch && d.hasPartOfAPI(delivery) })
@@ -93,15 +93,23 @@ func (s *siteRoute) servesAnotherBranch(address, branch string) bool {
 	return slices.ContainsFunc(s.servers.at(address), func(d destination) bool { return !d.isListed() && d.role != forOthers && d.branch != branch })
 }
 
-// isAnotherBackend is [siteRoute.servesAnotherBranch] for a standby, which the routes give no branch.
+// belongsToAnotherBranch is [siteRoute.servesAnotherBranch] for a standby, which the routes give no branch.
 // If it is listed, it belongs with the other listed addresses.
-func (s *siteRoute) isAnotherBackend(address, branch string) bool {
+func (s *siteRoute) belongsToAnotherBranch(address, branch string) bool {
 	return s.servesAnotherBranch(address, branch) || s.servers.lists(address) &&
 		slices.ContainsFunc(s.servers, func(d destination) bool { return d.isListed() && s.servesAnotherBranch(d.address, branch) })
 }
 
 func (s *siteRoute) isBackendsAddress(address string) bool {
 	return slices.ContainsFunc(s.servers.at(address), func(d destination) bool { return d.role != forOthers })
+}
+
+// leadsToBackend reports whether a proxy has an address of the backend, or looks its own up as the backend's proxy does.
+func (s *siteRoute) leadsToBackend(r *http.Request, proxy *reverseproxy.Handler, pool reverseproxy.UpstreamPool) bool {
+	return slices.ContainsFunc(pool, func(upstream *reverseproxy.Upstream) bool { return s.isBackendsAddress(addressFor(r, upstream)) }) ||
+		slices.ContainsFunc(s.proxies, func(way proxyRoute) bool {
+			return way.role != forOthers && overlap(destinationsOf(way.proxy), destinationsOf(proxy))
+		})
 }
 
 // mayBeHome judges a login, and a request in a session that names no server, as the first release's
@@ -133,9 +141,9 @@ func (s *siteRoute) onlyResemblesAPI(way proxyRoute) bool {
 		slices.ContainsFunc(s.proxies, func(other proxyRoute) bool { return other.branch == way.branch && other.share >= someRecords })
 }
 
-// crossesBackends reports whether a request that may not keep its credential is on its way to
+// routesToAnotherBackend reports whether a request that may not keep its credential is on its way to
 // another backend.
-func (s *siteRoute) crossesBackends(r *http.Request, proxy *reverseproxy.Handler, pool reverseproxy.UpstreamPool) bool {
+func (s *siteRoute) routesToAnotherBackend(r *http.Request, proxy *reverseproxy.Handler, pool reverseproxy.UpstreamPool) bool {
 	delivery := backend.DeliveryOf(r)
 	home, _ := s.homeOf(delivery.Affinity)
 	return slices.ContainsFunc(pool, func(upstream *reverseproxy.Upstream) bool {
@@ -150,13 +158,22 @@ func (s *siteRoute) crossesBackends(r *http.Request, proxy *reverseproxy.Handler
 	})
 }
 
-// fallsBackToAnotherBackend is [siteRoute.crossesBackends] for a proxy in a fallback. That is in no
-// branch, and often leads to an error page, so it takes a known address and a request for records.
-func (s *siteRoute) fallsBackToAnotherBackend(r *http.Request, pool reverseproxy.UpstreamPool) bool {
+// fallsBackToAnotherBackend is [siteRoute.routesToAnotherBackend] for a proxy in a fallback. That is in no
+// branch, and often leads to an error page, so it takes a known address and a request for data.
+func (s *siteRoute) fallsBackToAnotherBackend(r *http.Request, proxy *reverseproxy.Handler, pool reverseproxy.UpstreamPool) bool {
 	delivery := backend.DeliveryOf(r)
 	home, _ := s.homeOf(delivery.Affinity)
-	return delivery.Guarded && s.owner.asksForAPI(r) && slices.ContainsFunc(pool, func(upstream *reverseproxy.Upstream) bool {
-		return slices.ContainsFunc(home, func(at destination) bool { return s.isAnotherBackend(addressFor(r, upstream), at.branch) })
+	return (delivery.Guarded || len(authorizationFrom(proxy, r)) > 0) && s.asksForData(r) && slices.ContainsFunc(pool, func(upstream *reverseproxy.Upstream) bool {
+		address := addressFor(r, upstream)
+		return s.servesAnotherHandler(address) || slices.ContainsFunc(home, func(at destination) bool { return s.belongsToAnotherBranch(address, at.branch) })
+	})
+}
+
+// servesAnotherHandler reports whether an address is that of a backend which only other postern blocks guard.
+func (s *siteRoute) servesAnotherHandler(address string) bool {
+	return !s.isBackendsAddress(address) && slices.ContainsFunc(s.owner.app.handlers, func(other *Handler) bool {
+		return !slices.ContainsFunc(other.upstreams, s.isBackendsAddress) &&
+			slices.ContainsFunc(other.routes, func(route *siteRoute) bool { return route != s && route.isBackendsAddress(address) })
 	})
 }
 

@@ -75,6 +75,18 @@ func (g *Gateway) Knows(r *http.Request) bool {
 	return target.Access != dialect.Unknown || g.PublicPaths.match(target.Path) || g.AllowPaths.match(target.Path)
 }
 
+// Protects reports whether a request may be for what only a signed-in user gets: the API, but for its
+// root, or a path that allow_paths opens. Records says that it may reach those.
+func (g *Gateway) Protects(r *http.Request) (protected, records bool) {
+	call, err := g.Dialect.Classify(r)
+	if err != nil || call.Target().Guarded {
+		return true, true
+	}
+	target := call.Target()
+	opened := g.AllowPaths.match(target.Path) && !g.PublicPaths.match(target.Path)
+	return (target.Access != dialect.Unknown || opened) && target.Path != "/", false
+}
+
 // hostName returns a Host header's name in lower case, without the port.
 func hostName(host string) string {
 	if name, _, err := net.SplitHostPort(host); err == nil {
