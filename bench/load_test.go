@@ -83,9 +83,16 @@ func (r *rig) load(t *target, p page, duration time.Duration) result {
 
 // checkedReply returns a reply as it is on the wire.
 func (r *rig) checkedReply(t *target, p page) string {
-	response := r.do(p.method, t.origin+p.path(), strings.NewReader(p.requestBody()), slices.Concat(p.headers(), t.headers, t.credentials[:1])...)
-	defer response.Body.Close()
-	wire, err := io.ReadAll(response.Body)
+	ask := func() (status int, wire []byte, err error) {
+		response := r.do(p.method, t.origin+p.path(), strings.NewReader(p.requestBody()), slices.Concat(p.headers(), t.headers, t.credentials[:1])...)
+		defer response.Body.Close()
+		wire, err = io.ReadAll(response.Body)
+		return response.StatusCode, wire, err
+	}
+	status, wire, err := ask()
+	if err != nil && t.plain && p.method == http.MethodPost {
+		status, wire, err = ask() // see [target.mayBeWrong]
+	}
 	r.must(err)
 	body := wire
 	if slices.Contains(t.headers, acceptGzip) {
@@ -98,8 +105,8 @@ func (r *rig) checkedReply(t *target, p page) string {
 	if t.masks {
 		want = p.maskedReply()
 	}
-	if response.StatusCode != http.StatusOK || canonical(body) != canonical([]byte(want)) {
-		r.Fatalf("%s answers %d:\n%.500s", t.origin, response.StatusCode, body)
+	if status != http.StatusOK || canonical(body) != canonical([]byte(want)) {
+		r.Fatalf("%s answers %d:\n%.500s", t.origin, status, body)
 	}
 	return string(wire)
 }
