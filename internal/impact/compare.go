@@ -65,12 +65,13 @@ func newRefusals(first, second []policy.Ruling) []policy.Ruling {
 	return slices.DeleteFunc(slices.Clone(second), func(ruling policy.Ruling) bool { return ruling.Unsure() && inDoubt[ruling.Name] })
 }
 
-func (c *comparer) compareReply(rights replyRights, reply *policy.Reply) (differences []found) {
+// compareReply also reports whether either rules withhold the whole reply.
+func (c *comparer) compareReply(rights replyRights, reply *policy.Reply) (differences []found, withheld bool) {
 	before, withheldBefore := rights.before.DecideReply(reply)
 	after, withheldAfter := rights.after.DecideReply(reply)
 	switch {
 	case withheldBefore && withheldAfter:
-		return nil
+		return nil, true
 	case withheldBefore:
 		after = nil
 	case withheldAfter:
@@ -89,7 +90,7 @@ func (c *comparer) compareReply(rights replyRights, reply *policy.Reply) (differ
 		}
 		differences = append(differences, c.gain(removal, rights.newRules))
 	}
-	return differences
+	return differences, withheldBefore || withheldAfter
 }
 
 func kindsByPlace(removals []policy.Removal) map[policy.Place]policy.Kind {

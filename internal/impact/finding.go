@@ -1,6 +1,7 @@
 package impact
 
 import (
+	"cmp"
 	"encoding/binary"
 	"slices"
 
@@ -29,7 +30,7 @@ func (r *Replay) findingOf(differences []found, locate func(policy.Removal) (sec
 	if len(differences) == 0 {
 		return nil
 	}
-	f, key := new(finding), []byte(nil)
+	f := new(finding)
 	for _, difference := range differences {
 		var item findingItem
 		if item.section, item.slot = locate(difference.from); item.slot == noSlot {
@@ -38,6 +39,22 @@ func (r *Replay) findingOf(differences []found, locate func(policy.Removal) (sec
 		difference.Name = ""
 		item.template = r.ledger.templates.of(difference.Difference)
 		f.items, f.hasGains = append(f.items, item), f.hasGains || difference.Effect == Gains
+	}
+	return r.theOne(f)
+}
+
+// joined returns the finding that has the differences of two, of which either may be nil.
+func (r *Replay) joined(a, b *finding) *finding {
+	if a == nil || b == nil {
+		return cmp.Or(a, b)
+	}
+	return r.theOne(&finding{slices.Concat(a.items, b.items), a.hasGains || b.hasGains})
+}
+
+// theOne returns the first finding that had the same items.
+func (r *Replay) theOne(f *finding) *finding {
+	var key []byte
+	for _, item := range f.items {
 		for _, n := range [...]int{int(item.template), item.section, item.slot, len(item.name)} {
 			key = binary.AppendVarint(key, int64(n))
 		}

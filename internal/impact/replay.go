@@ -1,12 +1,7 @@
 package impact
 
 import (
-	"encoding/binary"
-	"slices"
-	"strconv"
-
 	"example.com/postern/internal/audit"
-	"example.com/postern/internal/policy"
 	"example.com/postern/webaccess"
 )
 
@@ -39,7 +34,7 @@ type Replay struct {
 	sorter  fieldSorter
 }
 
-// The two memories have what a replay can work out again. Each starts anew when it is full.
+// A shapeMemory, like a [caseMemory], has what a replay can work out again. Each starts anew when it is full.
 type shapeMemory struct {
 	size     int
 	callers  map[string]*callerRules // by installation, scope and groups
@@ -48,33 +43,11 @@ type shapeMemory struct {
 	sections [3]map[int]*shape // of replies
 }
 
-type caseMemory struct {
-	size     int
-	outlines numbering[string]
-	verdicts map[string]verdict
-	byCaller map[string]callerVerdicts // by the case that a description is to all sections
-	findings map[string]*finding
-}
-
-// callerVerdicts are a short way to the verdicts on descriptions that no section tells apart.
-type callerVerdicts map[viewpoint]verdict
-
-// A viewpoint is the number of a caller's rules, and which of the groups judge.
-type viewpoint struct{ rules, narrowing int32 }
-
 // A recorded is the facts of a request, or a reply.
 type recorded struct {
 	sections []*shape
 	verdicts [2]callerVerdicts // without the lines that allow, and with them; nil until needed
 	counts   []countedFinding
-}
-
-// A verdict is what the policy has found in one case.
-type verdict struct {
-	finding *finding // nil for no differences
-	// For a request: whether its reply must be judged too, and by which of the caller's groups.
-	replyTells bool
-	narrowing  int32
 }
 
 // NewReplay returns a replay of no requests yet. A nil source has no rules.
@@ -115,12 +88,11 @@ func (r *Replay) AddFor(caller Caller, request *audit.Request) {
 	case r.shapes.size > maxShapesSize:
 		r.forgetShapes()
 	}
-	const ofRequest = -1
-	facts, views := r.factsOf(request), caller.rules.viewPair
-	asked := r.verdictOn(facts, caller.rules, ofRequest, func() verdict { return r.judgeRequest(views, facts) })
+	facts := r.factsOf(request)
+	asked := r.verdictOn(facts, viewpoint{caller.rules, ofRequest}, func(bool) verdict { return r.judgeRequest(caller.rules.viewPair, facts) })
 	if r.count(asked.finding, facts, caller.user); asked.replyTells {
-		reply := r.replyOf(request)
-		answered := r.verdictOn(reply, caller.rules, asked.narrowing, func() verdict { return r.judgeReply(views, facts, reply) })
+		reply, by := r.replyOf(request), viewpoint{caller.rules, asked.narrowing}
+		answered := r.verdictOn(reply, by, func(cited bool) verdict { return r.judgeReply(facts, reply, by, cited) })
 		r.count(answered.finding, reply, caller.user)
 	}
 }
@@ -182,95 +154,4 @@ func (r *Replay) newShape(add func(*shaper)) *shape {
 	}
 	r.shapes.size += 512 + 128*len(s.slots) + 40*s.names
 	return s.shape
-}
-
-// verdictOn returns the verdict on a case, and calls judge if it is new. The lines that allow a name
-// matter only to a gain, so they part one case from another only then.
-func (r *Replay) verdictOn(d *recorded, rules *callerRules, narrowing int32, judge func() verdict) (v verdict) {
-	for i, cited := range [...]bool{false, true} {
-		if d.verdicts[i] == nil {
-			d.verdicts[i] = r.verdictsOnAlike(d, cited)
-		}
-		var known bool
-		if v, known = d.verdicts[i][viewpoint{rules.number, narrowing}]; !known {
-			v = r.verdictOnCase(r.caseOf(d, rules, narrowing, cited), judge)
-			d.verdicts[i][viewpoint{rules.number, narrowing}] = v
-			r.cases.size += 48
-		}
-		if v.finding == nil || !v.finding.hasGains {
-			break
-		}
-	}
-	return v
-}
-
-func (r *Replay) verdictsOnAlike(d *recorded, cited bool) callerVerdicts {
-	key := r.caseOf(d, r.everybody, 0, cited)
-	verdicts := r.cases.byCaller[string(key)]
-	if verdicts == nil {
-		verdicts = callerVerdicts{}
-		r.cases.byCaller[string(key)] = verdicts
-		r.cases.size += 128 + len(key)
-	}
-	return verdicts
-}
-
-func (r *Replay) verdictOnCase(key []byte, judge func() verdict) verdict {
-	v, known := r.cases.verdicts[string(key)]
-	if !known {
-		v = judge()
-		r.cases.verdicts[string(key)] = v
-		r.cases.size += 64 + len(key)
-	}
-	return v
-}
-
-func (r *Replay) caseOf(d *recorded, rules *callerRules, narrowing int32, cited bool) []byte {
-	key := strconv.AppendBool(r.key[:0], cited)
-	add := func(n int32) { key = binary.LittleEndian.AppendUint32(key, uint32(n)) }
-	add(narrowing)
-	add(rules.outline)
-	for _, section := range d.sections {
-		if add(section.outline); section.hasUnclassed {
-			add(rules.number)
-		}
-		for _, class := range section.classes {
-			if answer := r.classifier.answerFor(rules, class); cited {
-				add(answer.cited)
-			} else {
-				add(answer.verdicts)
-			}
-		}
-	}
-	r.key = key
-	return key
-}
-
-func (r *Replay) judgeRequest(views viewPair, facts *recorded) verdict {
-	only := facts.sections[0]
-	differences, rights, replyTells := r.compareRequest(views, &only.facts)
-	finding := r.findingOf(differences, func(from policy.Removal) (section, slot int) { return 0, only.slotOf(from.Ruling) })
-	return verdict{finding, replyTells, r.classifier.narrowing(views, rights)}
-}
-
-func (r *Replay) judgeReply(views viewPair, facts, d *recorded) verdict {
-	_, rights, _ := r.compareRequest(views, &policy.Facts{Operations: facts.sections[0].facts.Operations})
-	values := d.sections[valuesSection].reply.Panes
-	reply := policy.Reply{Panes: slices.Concat(values, d.sections[namesSection].reply.Panes), Parts: d.sections[partsSection].reply.Parts}
-	return verdict{finding: r.findingOf(r.compareReply(rights, &reply), func(from policy.Removal) (section, slot int) {
-		pane := from.Place.Pane
-		switch {
-		case pane < 0:
-			section = partsSection
-		case pane >= len(values):
-			section, pane = namesSection, pane-len(values)
-		}
-		switch shape := d.sections[section]; {
-		case pane < 0 || !from.List.JudgesFields():
-			return section, shape.slotOf(from.Ruling)
-		case shape.paneSlots[pane] != nil:
-			return section, shape.paneSlots[pane][from.Place.Index]
-		}
-		return section, noSlot
-	})}
 }

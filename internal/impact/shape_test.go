@@ -33,7 +33,8 @@ func (p *plainReplay) add(r *audit.Request) {
 	}
 	differences, rights, replyTells := p.compareRequest(viewPair{p.before.viewOf(r), p.after.viewOf(r)}, &r.Request)
 	if note(differences); replyTells {
-		note(p.compareReply(rights, &r.Reply))
+		differences, _ = p.compareReply(rights, &r.Reply)
+		note(differences)
 	}
 }
 

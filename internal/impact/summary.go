@@ -183,11 +183,14 @@ func (t totals) total(effect Effect) (total Total) {
 	for _, difference := range t.differences {
 		total.Changes += min(1, certainties[difference.template])
 	}
+	if total.Changes == 0 {
+		return total
+	}
 	users := make([]int, len(t.users))
 	for _, count := range t.counts {
 		certainty := untouched
 		for _, number := range count.differences {
-			if certainty = max(certainty, certainties[t.differences[number].template]); certainty == surely || total.Changes == 0 {
+			if certainty = max(certainty, certainties[t.differences[number].template]); certainty == surely {
 				break
 			}
 		}

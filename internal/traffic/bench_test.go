@@ -100,8 +100,10 @@ var million = sync.OnceValue(func() *Snapshot {
 	for n := range 1_000_000 {
 		s.add(c.request(n), 0)
 	}
-	s.sort()
-	return &Snapshot{tables: s.tables}
+	if s.sort(); s.exceeds(bounds{MaxEntries, MaxBytes}) {
+		panic(fmt.Sprint("a console would not keep them all: they take ", s.bytes>>20, " MiB"))
+	}
+	return &Snapshot{tables: s.copy()}
 })
 
 // companyRules has a section for each group, with lists of its own.

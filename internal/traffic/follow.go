@@ -157,5 +157,5 @@ func (f *follower) progress() {
 func (f *follower) publishNow() {
 	f.store.sort()
 	f.status.Horizon, f.published = f.store.horizon, time.Now()
-	f.publish(&Snapshot{f.status, f.store.tables})
+	f.publish(&Snapshot{f.status, f.store.copy()})
 }

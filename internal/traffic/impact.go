@@ -4,13 +4,14 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"maps"
+	"iter"
+	"math"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"example.com/postern/internal/audit"
 	"example.com/postern/internal/impact"
-	"example.com/postern/internal/policy"
 	"example.com/postern/webaccess"
 )
 
@@ -38,11 +39,19 @@ func (l *Log) Impact(ctx context.Context, before, after *webaccess.Source, perio
 
 // Impact is as for a [Log].
 func (s *Snapshot) Impact(ctx context.Context, before, after *webaccess.Source, period audit.Period) (Impact, error) {
-	answer := Impact{Status: s.Status}
-	lists := s.byContainer(period, &answer)
-	// Two cores keep the editor quick, and any others are left to the gateway.
-	first, second := impact.NewReplay(before, after), impact.NewReplay(before, after)
-	half := halfway(lists, answer.Requests)
+	// Two cores keep the editor quick, and any others are left to the gateway. They begin at opposite
+	// ends, since rules treat neighbouring containers alike, and stop where they meet.
+	batches := s.batches()
+	var taken atomic.Int64
+	run := func(r *replayer, in iter.Seq2[int, []int32]) {
+		for _, batch := range in {
+			if taken.Add(1) > int64(len(batches)) || ctx.Err() != nil {
+				return
+			}
+			r.add(batch)
+		}
+	}
+	first, second := s.newReplayer(before, after, period), s.newReplayer(before, after, period)
 	failure := make(chan error, 1)
 	go func() {
 		defer close(failure)
@@ -51,113 +60,82 @@ func (s *Snapshot) Impact(ctx context.Context, before, after *webaccess.Source, 
 				failure <- fmt.Errorf("the replay failed: %v", cause)
 			}
 		}()
-		s.replay(ctx, second, lists[half:])
+		run(second, slices.Backward(batches))
 	}()
-	s.replay(ctx, first, lists[:half])
+	run(first, slices.All(batches))
 	if err := cmp.Or(<-failure, ctx.Err()); err != nil {
 		return Impact{}, err
 	}
-	answer.Summary = impact.SummaryOfBoth(first, second, MaxChanges)
+	answer := Impact{
+		Summary: impact.SummaryOfBoth(first.replay, second.replay, MaxChanges), Status: s.Status,
+		Requests: first.count + second.count, Format1: first.format1 + second.format1, Incomplete: first.incomplete + second.incomplete,
+	}
+	if from, until := min(first.from, second.from), max(first.until, second.until); from <= until {
+		answer.From, answer.Until = timeOf(from), timeOf(until)
+	}
 	return answer, ctx.Err()
 }
 
-// halfway returns how many of the lists hold about half of all requests.
-func halfway(lists [][]replayed, all int) (count int) {
-	for held := 0; 2*held+len(lists[count]) < all; count++ {
-		held += len(lists[count])
+// batches returns the judged rows, container by container in the order of their names. Taken so, they
+// are replayed several times quicker, since all that they need stays in the processor's cache.
+func (t *tables) batches() (batches [][]int32) {
+	const mostRows = 2048
+	for _, container := range slices.SortedFunc(slices.Values(t.judged), func(a, b containerRows) int { return cmp.Compare(a.name, b.name) }) {
+		batches = slices.AppendSeq(batches, slices.Chunk(container.rows, mostRows))
 	}
-	return count
+	return batches
 }
 
-// replay stops early if the context ends.
-func (s *Snapshot) replay(ctx context.Context, replay *impact.Replay, lists [][]replayed) {
-	callers := make([]impact.Caller, len(s.callers))
+// A replayer replays those rows that are in a period, and counts them.
+type replayer struct {
+	*tables
+	period audit.Period
+	replay *impact.Replay
+	known  []impact.Caller // by the callers' numbers
+	batch  []row
+
+	count, format1, incomplete int
+	from, until                int64
+}
+
+func (t *tables) newReplayer(before, after *webaccess.Source, period audit.Period) *replayer {
+	return &replayer{
+		tables: t, period: period, replay: impact.NewReplay(before, after), known: make([]impact.Caller, len(t.callers)),
+		from: math.MaxInt64, until: untimed,
+	}
+}
+
+func (r *replayer) add(numbers []int32) {
+	// The rows lie far apart. In a loop of its own, the processor fetches many at once.
+	r.batch = r.batch[:0]
+	for _, number := range numbers {
+		r.batch = append(r.batch, r.rows[number])
+	}
 	var request audit.Request
-	for _, requests := range lists {
-		for _, r := range requests {
-			if ctx.Err() != nil {
-				return
-			}
-			if callers[r.caller] == (impact.Caller{}) {
-				s.fillCaller(&request, r.caller)
-				callers[r.caller] = replay.Caller(&request)
-			}
-			s.fillDescription(&request, r.request, r.reply)
-			request.Format = int(r.format)
-			replay.AddFor(callers[r.caller], &request)
-		}
-	}
-}
-
-// A replayed is what a replay needs of a row.
-type replayed struct{ caller, request, reply, format int32 }
-
-// noFacts is the list of the requests that say nothing of what they reach.
-const noFacts = 0
-
-// byContainer returns the requests that reached the rules, in a list for each container, and counts
-// them. Taken one container at a time, they are replayed several times quicker, since all that they
-// need stays in the processor's cache.
-func (t *tables) byContainer(period audit.Period, counts *Impact) [][]replayed {
-	lists, listOf := t.emptyLists(period)
-	first, last := int64(untimed), int64(untimed)
-	isDecision := make([]bool, len(t.outcomes))
-	for i := range t.outcomes {
-		isDecision[i] = t.outcomes[i].event == audit.Decision
-	}
-	for row := range t.rowsIn(period) {
-		o, list, reply := &t.outcomes[row.outcome], listOf[row.request], &t.replies[row.reply]
-		if !isDecision[row.outcome] || list == noFacts && len(reply.Panes)+len(reply.Parts) == 0 {
+	for _, row := range r.batch {
+		if !r.period.Holds(timeOf(row.time)) {
 			continue
 		}
-		lists[list] = append(lists[list], replayed{row.caller, row.request, row.reply, int32(o.format)})
-		counts.count(o)
-		if row.time != untimed {
-			first, last = row.time, max(last, row.time)
+		if r.known[row.caller] == (impact.Caller{}) {
+			r.fillCaller(&request, row.caller)
+			r.known[row.caller] = r.replay.Caller(&request)
 		}
+		r.fillDescription(&request, row.request, row.reply)
+		request.Format = r.outcomes[row.outcome].format
+		r.replay.AddFor(r.known[row.caller], &request)
+		r.note(row)
 	}
-	counts.From, counts.Until = timeOf(first), timeOf(last)
-	return lists
 }
 
-// emptyLists makes a list for each container, with room for its rows, and says which list each of
-// t.requests belongs in. The lists are in the order of the names, since rules treat neighbours alike.
-func (t *tables) emptyLists(period audit.Period) (lists [][]replayed, listOf []int32) {
-	byName, listOf := map[string]int32{}, make([]int32, len(t.requests))
-	for i := range t.requests {
-		byName[containerOf(&t.requests[i])] = 0
-	}
-	for i, name := range slices.Sorted(maps.Keys(byName)) {
-		byName[name] = int32(i + 1)
-	}
-	for i := range t.requests {
-		if facts := &t.requests[i]; !facts.Empty() {
-			listOf[i] = byName[containerOf(facts)]
-		}
-	}
-	sizes := make([]int, len(byName)+1)
-	for row := range t.rowsIn(period) {
-		sizes[listOf[row.request]]++
-	}
-	for _, size := range sizes {
-		lists = append(lists, make([]replayed, 0, size))
-	}
-	return lists, listOf
-}
-
-func containerOf(facts *policy.Facts) string {
-	if len(facts.Operations) == 0 {
-		return ""
-	}
-	return facts.Operations[0].Container
-}
-
-func (i *Impact) count(o *outcome) {
-	i.Requests++
-	if o.format == 1 {
-		i.Format1++
+func (r *replayer) note(replayed row) {
+	o := &r.outcomes[replayed.outcome]
+	if r.count++; o.format == 1 {
+		r.format1++
 	}
 	if o.incomplete {
-		i.Incomplete++
+		r.incomplete++
+	}
+	if replayed.time != untimed {
+		r.from, r.until = min(r.from, replayed.time), max(r.until, replayed.time)
 	}
 }

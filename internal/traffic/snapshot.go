@@ -45,11 +45,19 @@ type tables struct {
 	rows  []row
 	order []int32 // of the rows, the oldest first
 	ids   []byte
+	// judged has the requests that have reached the rules.
+	judged []containerRows
 
 	callers  []caller
 	outcomes []outcome
 	requests []policy.Facts
 	replies  []reply
+}
+
+// containerRows are the numbers of the rows whose first operation is on one container.
+type containerRows struct {
+	name string
+	rows []int32
 }
 
 type row struct {

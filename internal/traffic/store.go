@@ -15,7 +15,7 @@ import (
 
 type bounds struct{ entries, bytes int }
 
-// A store fills the tables. It only appends to them, so a copy of them stays good.
+// A store fills the tables. It only appends to them, so what [store.copy] returns stays good.
 type store struct {
 	tables
 	bytes   int // an estimate of all that it holds
@@ -24,6 +24,7 @@ type store struct {
 	callerNumbers  map[callerKey]int32
 	outcomeNumbers map[outcome]int32
 	replyNumbers   map[[3]int]int32
+	judgedPlaces   map[string]int
 
 	facts         pool[policy.Facts]
 	values, names pool[[]policy.Fields]
@@ -36,12 +37,20 @@ type callerKey struct {
 }
 
 func newStore() *store {
-	return &store{callerNumbers: map[callerKey]int32{}, outcomeNumbers: map[outcome]int32{}, replyNumbers: map[[3]int]int32{}}
+	return &store{
+		callerNumbers: map[callerKey]int32{}, outcomeNumbers: map[outcome]int32{}, replyNumbers: map[[3]int]int32{}, judgedPlaces: map[string]int{},
+	}
+}
+
+func (s *store) copy() tables {
+	copied := s.tables
+	copied.judged = slices.Clone(s.judged)
+	return copied
 }
 
 // What the parts of an entry take besides their text, with the room that slices and maps keep spare.
 const (
-	rowBytes  = 56
+	rowBytes  = 60
 	partBytes = 512
 )
 
@@ -57,6 +66,23 @@ func (s *store) add(r *audit.Request, file int32) {
 		idStart: int32(start), idEnd: int32(len(s.ids)), file: file,
 	})
 	s.bytes += rowBytes + len(r.RequestID)
+	if r.Event == audit.Decision && (!r.Request.Empty() || len(r.Reply.Panes)+len(r.Reply.Parts) > 0) {
+		s.addJudged(r.Request.Operations, int32(len(s.rows)-1))
+	}
+}
+
+func (s *store) addJudged(operations []policy.Operation, row int32) {
+	var container string
+	if len(operations) > 0 {
+		container = operations[0].Container
+	}
+	place, known := s.judgedPlaces[container]
+	if !known {
+		s.own(&container)
+		place = len(s.judged)
+		s.judged, s.judgedPlaces[container] = append(s.judged, containerRows{name: container}), place
+	}
+	s.judged[place].rows = append(s.judged[place].rows, row)
 }
 
 func (s *store) callerOf(r *audit.Request) int32 {
