@@ -34,3 +34,14 @@ func (s *siteRoute) asksForData(r *http.Request) bool {
 	isPage := slices.Contains(s.pages, path) && (!records || strings.HasSuffix(path, ".html"))
 	return protected && !isPage
 }
+
+// mayFetchData is asksForData for a fallback, whose server may have the API under other paths. So a
+// request that has left the gateway for data is taken to be so still, unless it is now for a fixed page.
+func (s *siteRoute) mayFetchData(r *http.Request) bool {
+	return s.asksForData(r) || !slices.Contains(s.pages, r.URL.EscapedPath()) && s.asksForData(withURL(r, originOf(r).url))
+}
+
+// surelyFetchesData is mayFetchData for a path that has at most been given a prefix.
+func (s *siteRoute) surelyFetchesData(r *http.Request) bool {
+	return s.asksForData(r) || strings.HasSuffix(r.URL.Path, originOf(r).url.Path) && s.mayFetchData(r)
+}

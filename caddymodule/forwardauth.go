@@ -44,17 +44,14 @@ func asksOnly(server *caddyhttp.Server, proxy *reverseproxy.Handler, around bloc
 	return false
 }
 
-// hasForwardAuth reports whether a proxy is a forward_auth on the way from the handler to another proxy.
+// hasForwardAuth reports whether a proxy is a forward_auth on the main route after the handler.
 func (s *siteRoute) hasForwardAuth(proxy *reverseproxy.Handler) bool {
-	return slices.ContainsFunc(s.proxies, func(way proxyRoute) bool {
-		return slices.ContainsFunc(way.between, func(each step) bool { return each.forwardAuthProxy() == proxy })
-	})
+	return slices.ContainsFunc(s.after, func(each step) bool { return each.forwardAuthProxy() == proxy })
 }
 
-// misplacesForwardAuth notices one after the handler that is in a fallback, or before no proxy.
+// misplacesForwardAuth notices one in a fallback after the handler.
 func (*Handler) misplacesForwardAuth(s *siteRoute) bool {
-	return slices.ContainsFunc(s.after, func(later step) bool { return later.asksOnly && !s.hasForwardAuth(later.forwardAuthProxy()) }) ||
-		slices.ContainsFunc(fallbackSteps(s.server, s.after...), func(inner step) bool { return inner.asksOnly })
+	return slices.ContainsFunc(fallbackSteps(s.server, s.after...), func(inner step) bool { return inner.asksOnly })
 }
 
 // forwardAuthProxy returns the step's handler if that is a `forward_auth`.

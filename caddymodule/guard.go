@@ -22,7 +22,7 @@ import (
 //
 // It has three exceptions:
 //
-//   - A forward_auth on the way to a proxy is shown the client's credentials. See [selector.isForwardAuth].
+//   - A forward_auth on the main route is shown the client's credentials. See [selector.isForwardAuth].
 //   - Under `users passthrough` the credential is the client's own. It goes to every proxy that is in no
 //     fallback, and an account in the Caddyfile there is only warned of. See [selector.guardPassthrough].
 //   - LedgerSMB's login has no [loginCheck]. Its password is in the body of a POST, which is never
@@ -90,7 +90,7 @@ func (s selector) selectForGateway(delivery *backend.Delivery, pool reverseproxy
 	return s.keepSession(pool, r, w, stay, foreign)
 }
 
-// isForwardAuth reports whether the proxy is asked about a request that is on its way to another.
+// isForwardAuth reports whether the proxy is asked about a request that is on its way to another handler.
 // If there is no route, as in a plugin's block, it is sent nobody's credentials.
 func (s selector) isForwardAuth(route *siteRoute, delivery *backend.Delivery) bool {
 	return s.asksOnly && (route == nil || route.hasForwardAuth(s.proxy) && !delivery.Attempted())
@@ -117,12 +117,12 @@ func (s selector) isForeign(r *http.Request, pool reverseproxy.UpstreamPool) boo
 // the caller, so it must get the caller's credentials, if it is asked for data. No other needs them.
 func (s selector) guardPassthrough(r *http.Request, pool reverseproxy.UpstreamPool) {
 	origin := originOf(r)
-	route, forData := origin.route, origin.route.asksForData(r)
+	route := origin.route
 	sent, own := authorizationFrom(s.proxy, r), origin.passedThrough
-	if forData && len(sent) > 0 && (len(sent) != len(own) || !route.owner.keepsCredentials(sent, own)) {
+	if len(sent) > 0 && (len(sent) != len(own) || !route.owner.keepsCredentials(sent, own)) && route.mayFetchData(r) {
 		backend.DeliveryOf(r).Stop(backend.Unavailable(errAccountOnStandby))
 	}
-	mayBeStandby := forData && !route.hasList()
+	mayBeStandby := !route.hasList() && route.surelyFetchesData(r)
 	if s.asksOnly || !mayBeStandby && !route.leadsToBackend(r, s.proxy, pool) {
 		route.owner.gateway.Dialect.InjectCredential(r.Header, "")
 	}

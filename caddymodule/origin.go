@@ -17,12 +17,14 @@ type origin struct {
 	own       bool        // the request is the gateway's own
 	login     *loginCheck // nil unless its answer signs a user in
 	belowBase string      // the path, if the gateway has taken the base path off it
-	// passedThrough is the Authorization with which the request has left the gateway, under `users passthrough`.
+	// As the request has left the gateway: its URL, and under `users passthrough` its Authorization.
+	url           url.URL
 	passedThrough []string
 }
 
-// noting fills in passedThrough.
+// noting fills in url and passedThrough.
 func (o origin) noting(out *http.Request) origin {
+	o.url = *out.URL
 	if o.route.owner.Users == usersPassthrough {
 		o.passedThrough = slices.Clone(out.Header["Authorization"])
 	}

@@ -93,7 +93,7 @@ func (s *siteRoute) send(w http.ResponseWriter, r *http.Request) error {
 		}
 	}
 	s.copyHeaders(standIn, r)
-	return s.sendOwn(w, withOrigin(r, origin{route: s, own: true}), standIn)
+	return s.sendOwn(w, withOrigin(r, origin{route: s, own: true}.noting(r)), standIn)
 }
 
 // replay sets the variables and headers that depend on no more than the host. Variables that depend

@@ -60,7 +60,7 @@ var routeChecks = []struct {
 	},
 	{
 		(*Handler).misplacesForwardAuth,
-		"a forward_auth after postern stands in a handle_response, or before no reverse_proxy, so its service is not shown the client's credentials; " +
+		"a forward_auth after postern stands in a handle_response, so its service is not shown the client's credentials; " +
 			"put it before postern",
 	},
 	{

@@ -163,7 +163,7 @@ func (s *siteRoute) routesToAnotherBackend(r *http.Request, proxy *reverseproxy.
 func (s *siteRoute) fallsBackToAnotherBackend(r *http.Request, proxy *reverseproxy.Handler, pool reverseproxy.UpstreamPool) bool {
 	delivery := backend.DeliveryOf(r)
 	home, _ := s.homeOf(delivery.Affinity)
-	return (delivery.Guarded || len(authorizationFrom(proxy, r)) > 0) && s.asksForData(r) && slices.ContainsFunc(pool, func(upstream *reverseproxy.Upstream) bool {
+	return (delivery.Guarded || len(authorizationFrom(proxy, r)) > 0) && s.mayFetchData(r) && slices.ContainsFunc(pool, func(upstream *reverseproxy.Upstream) bool {
 		address := addressFor(r, upstream)
 		return s.servesAnotherHandler(address) || slices.ContainsFunc(home, func(at destination) bool { return s.belongsToAnotherBranch(address, at.branch) })
 	})

@@ -3,6 +3,7 @@ package e2e
 import (
 	"net"
 	"net/http"
+	"sync/atomic"
 	"testing"
 
 	"example.com/postern/internal/dialect/ledgersmb/ledgersmbtest"
@@ -26,7 +27,6 @@ func TestAProxyThatResemblesForwardAuthIsSentNoCredential(t *testing.T) {
 		"a handler for errors only": opening + "reverse_proxy /analyzer/* " + askingForPage + "@bad status 4xx\nhandle_response @bad {\nheader X-A a\n}\n}\n" + toBackend,
 		"in a handle_response":      opening + onStatus("5xx", realOne+"respond 503"),
 		"fallen through to":         "route {\n" + opening + onStatus("5xx", "header X-A a") + "\n" + realOne + "reverse_proxy 127.0.0.1:1\n}",
-		"before no proxy":           opening + "handle /analyzer/* {\n" + realOne + "respond 503\n}\nhandle {\n" + toBackend + "\n}",
 		"under passthrough":         "postern {\nusers passthrough\nallow_paths /analyzer/**\n}\n" + onStatus("5xx", "reverse_proxy "+askingForPage+"replace_status 503\n}"),
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -84,6 +84,55 @@ func TestForwardAuthWorksInEachOfItsForms(t *testing.T) {
 				}
 			}
 			lacks(t, g.Output(), "is not shown the client's credentials")
+		})
+	}
+}
+
+func TestForwardAuthMayStandBeforeAnAnswerOfCaddysOwn(t *testing.T) {
+	t.Parallel()
+	g, service := prepare(t, setup{}), newBackend(t)
+	var admitted atomic.Value
+	service.override("", func(w http.ResponseWriter, r *http.Request) {
+		if "Authorization: "+r.Header.Get("Authorization") != admitted.Load() {
+			http.Error(w, "not for you", http.StatusUnauthorized)
+		}
+	})
+	g.useRoutes("postern {\nallow_paths /reports/**\n}\nhandle_path /reports/* {\nforward_auth AUTH {\nuri /check\n}\nrespond \"the report\"\n}\n"+toBackend,
+		map[string]*backend{"AUTH": service})
+	g.launch()
+	token := g.signIn(alice)
+	admitted.Store(token)
+	g.get("/reports/a", token).is(200).has("the report")
+	g.get("/reports/a", g.signIn(bob)).is(401).lacks("the report")
+	lacks(t, g.Output(), "is not shown the client's credentials")
+}
+
+func TestAStandbyWithOtherPathsIsNoErrorPageUnderPassthrough(t *testing.T) {
+	t.Parallel()
+	const site, report = "postern {\nusers passthrough\nallow_paths /analyzer/**\n}\n", "/analyzer/v1/demo/x"
+	const prefixed, renamed = "rewrite * /standby{uri}\n", "uri replace /analyzer/ /reports/\n"
+	for name, c := range map[string]struct {
+		rewrite, account string
+		status           int
+		sees             string
+	}{
+		"a prefix":                      {prefixed, "", 200, bob},
+		"a prefix and an account":       {prefixed, asAlice, 503, ""},
+		"another name and an account":   {renamed, asAlice, 503, ""},
+		"a fixed page and an account":   {"rewrite * /sorry.html\n", asAlice, 200, alice},
+		"a page by the status, no more": {"rewrite * /errors/{rp.status_code}.html\n", "", 200, "Authorization: "},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			g, other := prepare(t, setup{}), pageServer(t)
+			g.useRoutes(site+onStatus("5xx", c.rewrite+"reverse_proxy OTHER"+c.account), map[string]*backend{"OTHER": other})
+			g.launch()
+			g.backend.answer("/", http.StatusServiceUnavailable, "")
+			if g.get(report, bob).is(c.status); c.status == http.StatusOK {
+				equal(t, "what the server saw", "Authorization: "+other.last(t, "").Header.Get("Authorization"), c.sees)
+			} else {
+				equal(t, "requests at the server", len(other.seen("")), 0)
+			}
 		})
 	}
 }
