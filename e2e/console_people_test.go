@@ -146,10 +146,12 @@ func TestWithdrawingAnInvitationTakesNothingElse(t *testing.T) {
 	v, token := c.visitAs("alice"), c.signIn(bob)
 	link := v.act("invite", "bob").secret()
 	v.get("/people/user?name=bob").has("/people/withdraw?", "with the password that the backend has").lacks("/people/reset-otp")
+	v.get("/people/withdraw?name=bob").has("their password alone can then enrol", "invite them again")
 	v.act("withdraw", "bob").is(303)
 	c.get(link[strings.Index(link, fmt.Sprint(c.port))+len(fmt.Sprint(c.port)):]).refused(404, "otp_link_dead")
 	c.get(v1+"/jobs/filter", token).is(200)
-	c.loggedByAlice("bob", "reset_otp")
+	c.loggedByAlice("bob", "invite_withdraw")
+	lacks(t, c.logs(), `"event":"reset_otp"`)
 
 	app := c.scan(v.act("invite", "bob").secret())
 	form := v.formFor("withdraw", "bob")

@@ -73,7 +73,7 @@ func (a API) ChangeUser(ctx context.Context, request UserRequest) (err error) {
 	case ResetOTP:
 		event, err = audit.ResetOTP, a.Accounts.ResetOTP(ctx, request.Name)
 	case Withdraw:
-		event, detail, err = audit.ResetOTP, "Only an invitation was withdrawn.", a.Accounts.WithdrawInvitation(ctx, request.Name)
+		event, err = audit.InviteWithdraw, a.Accounts.WithdrawInvitation(ctx, request.Name)
 	case Disable:
 		event, err = audit.Disable, a.Accounts.Disable(ctx, request.Name)
 	case Enable:

@@ -24,6 +24,7 @@ const (
 	// Changes to a user. An administrator's have By.
 	Enrol          Event = "enrol"
 	Invite         Event = "invite"
+	InviteWithdraw Event = "invite_withdraw"
 	ResetOTP       Event = "reset_otp"
 	PasswordChange Event = "password_change"
 	UserAdd        Event = "user_add"
@@ -48,7 +49,8 @@ const (
 )
 
 var events = []Event{
-	Decision, SignIn, SignOut, Revoke, ConsoleLink, Enrol, Invite, ResetOTP, PasswordChange, UserAdd, UserSet, UserRemove, UserImport, Disable, Enable, Unlock,
+	Decision, SignIn, SignOut, Revoke, ConsoleLink, Enrol, Invite, InviteWithdraw, ResetOTP, PasswordChange,
+	UserAdd, UserSet, UserRemove, UserImport, Disable, Enable, Unlock,
 	KeyCreate, KeyRotate, KeySet, KeyRevoke, KeyImport, RulesChange, RulesSave, RulesRollback,
 }
 

@@ -47,8 +47,9 @@ var peopleActions = []*peopleAction{
 	},
 	{
 		Name: "reset-otp", Title: "Reset the second factor of", Button: "Reset the second factor", Danger: true, Subject: someUser, do: changeUser(admin.ResetOTP),
-		Effect: "The user's authenticator app and any invitation stop working, and their sessions end. This cannot be undone." + everySite,
-		Done:   "The second factor was reset. Under “otp optional”, the password alone signs the user in until they enrol again.",
+		Effect: "The user's authenticator app and any invitation stop working, and their sessions end. " +
+			"Where enrolment is open, their password alone can then enrol a second factor. This cannot be undone." + everySite,
+		Done: "The second factor was reset. Under “otp optional”, the password alone signs the user in until they enrol again.",
 	},
 	{
 		Name: "invite", Title: "Invite", Button: "Invite", Subject: someUser, once: true, do: (*Console).invite,
@@ -56,7 +57,9 @@ var peopleActions = []*peopleAction{
 	},
 	{
 		Name: "withdraw", Title: "Withdraw the invitation of", Button: "Withdraw the invitation", Subject: someUser, do: changeUser(admin.Withdraw),
-		Effect: "The link stops working. The user's sessions go on, and you can invite them again." + everySite, Done: "The invitation was withdrawn.",
+		Effect: "The link stops working, and the user's sessions go on. Where enrolment is open, their password alone can then enrol a second factor. " +
+			"To replace a link that has leaked, invite them again instead." + everySite,
+		Done: "The invitation was withdrawn.",
 	},
 	{
 		Name: "import", Title: "Import users", Button: "Import", once: true, do: (*Console).importUsers,

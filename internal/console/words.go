@@ -43,7 +43,8 @@ func checkInWords(checkedBy string) string {
 
 var eventWords = map[audit.Event]string{
 	audit.Decision: "Request", audit.SignIn: "Sign-in", audit.SignOut: "Sign-out", audit.Revoke: "Session ended", audit.ConsoleLink: "Link to the console made",
-	audit.Enrol: "Second factor set up", audit.Invite: "Invitation made", audit.ResetOTP: "Second factor reset", audit.PasswordChange: "Password changed",
+	audit.Enrol: "Second factor set up", audit.Invite: "Invitation made", audit.InviteWithdraw: "Invitation withdrawn",
+	audit.ResetOTP: "Second factor reset", audit.PasswordChange: "Password changed",
 	audit.UserAdd: "Account added", audit.UserSet: "Account changed", audit.UserRemove: "Account removed", audit.UserImport: "Account imported",
 	audit.Disable: "Name disabled", audit.Enable: "Name enabled", audit.Unlock: "Lock lifted",
 	audit.KeyCreate: "Key made", audit.KeyRotate: "Key rotated", audit.KeySet: "Key changed", audit.KeyRevoke: "Key revoked", audit.KeyImport: "Key imported",
