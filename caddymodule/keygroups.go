@@ -13,13 +13,13 @@ import (
 	"example.com/postern/internal/terminal"
 )
 
-// warnOfKeys logs the groups that were likely meant to hold a key and do not, and the keys that several sites take.
+// warnOfKeys logs the groups that were likely meant to hold a key and do not, and the keys that no site takes, or several.
 func (a *App) warnOfKeys() {
 	sites := keySites{App: a}
 	keys, _ := a.state.keys.List(a.ctx) // a store that is away has its own reports
 	for _, key := range keys {
 		if key.Revoked.IsZero() {
-			for _, warning := range append(sites.missedGroups(a.ctx, &key.Key), sites.sharedBetweenSites(&key.Key)...) {
+			for _, warning := range append(sites.missedGroups(a.ctx, &key.Key), sites.siteWarnings(&key.Key)...) {
 				a.logger.Warn(terminal.Safe(warning))
 			}
 		}

@@ -25,7 +25,7 @@ func (a keySites) KeyWarnings(ctx context.Context, key *apikey.Key) (warnings []
 	warnings = append(warnings, review.KeyGroupWarnings(key.Groups, groupsInUse)...)
 	warnings = append(warnings, a.missedGroups(ctx, key)...)
 	warnings = append(warnings, backendUsersGroups(handlers, key)...)
-	warnings = append(warnings, a.sharedBetweenSites(key)...)
+	warnings = append(warnings, a.siteWarnings(key)...)
 	for _, h := range handlers {
 		if err := h.auth.AdmitKey(ctx, key); refusal.Is(err, refusal.NotAdmitted) {
 			warnings = append(warnings, fmt.Sprintf("%s will get not_admitted: %v", key.User(), refusal.From(err).Cause))
@@ -39,15 +39,18 @@ func (a keySites) KeyWarnings(ctx context.Context, key *apikey.Key) (warnings []
 	return warnings
 }
 
-// sharedBetweenSites warns of a key that is good at more than one site.
-func (a keySites) sharedBetweenSites(key *apikey.Key) []string {
+// siteWarnings warns of a key that is good at no site, or at more than one.
+func (a keySites) siteWarnings(key *apikey.Key) []string {
 	handlers := a.serving(key.Site)
+	if len(handlers) == 0 && key.Site != "" {
+		return []string{fmt.Sprintf("%s is for %s, and no site of this node takes keys there; unless another node does, revoke the key and create it again",
+			key.User(), key.Site)}
+	}
 	if !areSeveralSites(handlers) {
 		return nil
 	}
 	advice := "only a host name, a port or a path of its own can tie it to one"
-	host, _, _ := apikey.SplitSite(key.Site)
-	if names := a.siteNames(handlers, host); len(names) > 1 {
+	if names := a.siteNames(handlers, key.Site); len(names) > 1 {
 		advice = fmt.Sprintf("to tie it to one, revoke it and create it with --site (%s)", strings.Join(names, ", "))
 	}
 	return []string{fmt.Sprintf("%s is good at several sites, and any backend password that it has goes to the backends of all; %s", key.User(), advice)}

@@ -36,18 +36,20 @@ func (a keySites) SiteForKey(asked string) (string, error) {
 	}
 	site := apikey.JoinSite(host, address.Port(), path)
 	all, found := a.serving(""), a.serving(site)
-	switch names := a.siteNames(found, host); {
+	switch names := a.siteNames(found, site); {
 	case len(all) == 0:
 		return "", errors.New("no site takes keys")
 	case len(found) == 0:
 		return "", fmt.Errorf("no site that takes keys serves %q; those that do are %s. A port is the one that the gateway listens on, "+
-			"and a site with `users passthrough` takes no keys", site, strings.Join(namesWithPorts(all), ", "))
+			"and a site with `users passthrough` takes no keys", site, strings.Join(a.namesWithPorts(all), ", "))
 	case areSeveralSites(found) && host != "" && slices.Contains(found, a.own):
-		return a.own.nameAmong(all, host), nil
+		return a.siteName(a.own, site), nil
 	case areSeveralSites(found) && len(names) > 1:
 		return "", fmt.Errorf("there are several sites; name the key's with --site (%s)", strings.Join(names, ", "))
 	}
-	if hosts := found[0].hosts(); site == "" && len(hosts) == 1 && !strings.ContainsAny(hosts[0], "*{") {
+	hosts := found[0].hosts()
+	hasOthers := slices.ContainsFunc(found, func(h *Handler) bool { return !slices.Equal(h.hosts(), hosts) })
+	if site == "" && len(hosts) == 1 && !hasOthers && !strings.ContainsAny(hosts[0], "*{") {
 		return hosts[0], nil
 	}
 	return site, nil
@@ -58,10 +60,7 @@ func (a keySites) serving(site string) (found []*Handler) {
 	a.routesFound.Do(a.findRoutes)
 	host, _, _ := apikey.SplitSite(site)
 	for _, h := range a.handlers {
-		// On one server, a host name's requests go to the first site that takes it, and not to a later wildcard.
-		isPassedOver := host != "" && slices.ContainsFunc(found, func(earlier *Handler) bool {
-			return earlier.server == h.server && !slices.Equal(earlier.hosts(), h.hosts())
-		})
+		isPassedOver := host != "" && slices.ContainsFunc(a.handlers, func(earlier *Handler) bool { return earlier.takesHostFrom(h, host) })
 		if h.auth != nil && (site == "" || h.isAt(site)) && !isPassedOver {
 			found = append(found, h)
 		}
@@ -69,46 +68,68 @@ func (a keySites) serving(site string) (found []*Handler) {
 	return found
 }
 
-// areSeveralSites takes the postern blocks that one address has before one backend for one site.
-func areSeveralSites(handlers []*Handler) bool {
-	return slices.ContainsFunc(handlers, func(h *Handler) bool {
-		first := handlers[0]
-		return h != first && (h.server != first.server || !slices.Equal(h.hosts(), first.hosts()) || !overlap(h.upstreams, first.upstreams))
-	})
+// takesHostFrom reports whether the handler's block leaves none of a host name's requests to a later
+// handler, such as a wildcard's. A block that also asks for a path or a header leaves it the rest.
+func (h *Handler) takesHostFrom(later *Handler, host string) bool {
+	if h.server != later.server || slices.Equal(h.hosts(), later.hosts()) {
+		return false
+	}
+	isReached := func(laterRoute *siteRoute) bool {
+		return laterRoute.blocks.admitHost(host) && !slices.ContainsFunc(h.routes, func(route *siteRoute) bool {
+			return route.blocks.admitHost(host) && placedStep{step: route.step}.takesItsHosts(placedStep{step: laterRoute.step})
+		})
+	}
+	return !slices.ContainsFunc(later.routes, isReached)
 }
 
-// siteNames returns what --site takes for each of the handlers, under the given host name or else its own.
-func (a keySites) siteNames(handlers []*Handler, host string) (names []string) {
-	all := a.serving("")
+// siteNames returns what --site takes for each of the handlers that serve the site which was asked for.
+func (a keySites) siteNames(handlers []*Handler, asked string) (names []string) {
 	for _, h := range handlers {
-		names = append(names, h.nameAmong(all, cmp.Or(host, firstOrZero(h.hosts()))))
+		names = append(names, a.siteName(h, asked))
 	}
 	slices.Sort(names)
 	return slices.Compact(names)
 }
 
 // namesWithPorts is siteNames for an administrator who may have given the wrong port.
-func namesWithPorts(handlers []*Handler) (names []string) {
+func (a keySites) namesWithPorts(handlers []*Handler) (names []string) {
 	for _, h := range handlers {
-		host, _, path := apikey.SplitSite(h.nameAmong(handlers, firstOrZero(h.hosts())))
-		names = append(names, apikey.JoinSite(host, firstOrZero(portsOf(h.server)), path))
+		names = append(names, a.siteName(h, apikey.JoinSite("", firstOrZero(portsOf(h.server)), "")))
 	}
 	return slices.Compact(names)
 }
 
-// nameAmong adds the port and the path to a host name, where it takes them to tell the handler from the others.
-func (h *Handler) nameAmong(others []*Handler, host string) string {
-	var port, path string
-	for _, other := range others {
-		switch {
-		case other == h || len(h.routes) == 0 || !other.isAt(host):
-		case other.server != h.server:
-			port = firstOrZero(portsOf(h.server))
-		case slices.Equal(other.hosts(), h.hosts()):
-			path = sitePaths(h.routes[0].blocks)[0]
+// siteName completes the site that was asked for, so that it names the handler's. It adds the port or
+// the path only where that leaves out more of the other sites, or as many and less of the handler's own.
+func (a keySites) siteName(h *Handler, asked string) string {
+	host, port, path := apikey.SplitSite(asked)
+	host = cmp.Or(host, h.sampleHost())
+	names := []string{apikey.JoinSite(host, port, path)}
+	if len(h.routes) > 0 {
+		ownPort, ownPath := cmp.Or(port, firstOrZero(portsOf(h.server))), cmp.Or(path, sitePaths(h.routes[0].blocks)[0])
+		names = append(names, apikey.JoinSite(host, ownPort, path), apikey.JoinSite(host, port, ownPath), apikey.JoinSite(host, ownPort, ownPath))
+	}
+	own, others := map[string]int{}, map[string]int{}
+	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
+		for _, found := range a.serving(name) {
+			if h.isOneSiteWith(found) {
+				own[name]++
+			} else {
+				others[name]++
+			}
 		}
 	}
-	return apikey.JoinSite(host, port, path)
+	return slices.MinFunc(names, func(x, y string) int { return cmp.Or(others[x]-others[y], own[y]-own[x]) })
+}
+
+// sampleHost returns a host name of the handler's. A key cannot have a wildcard, so a word in capitals
+// stands for what the administrator must fill in.
+func (h *Handler) sampleHost() string {
+	hosts := h.hosts()
+	if i := slices.IndexFunc(hosts, func(host string) bool { return !strings.Contains(host, "*") }); i >= 0 {
+		return hosts[i]
+	}
+	return cmp.Or(strings.ReplaceAll(firstOrZero(hosts), "*", "NAME"), "HOST")
 }
 
 // isAt reports whether the handler has a key's site. It goes by the configuration, and by nothing that a client sends.
@@ -147,23 +168,46 @@ func portsOf(server *caddyhttp.Server) (ports []string) {
 	return ports
 }
 
-// sitePaths returns the paths of the innermost block that has any, or else "/".
+// sitePaths returns the paths by which a key can name a handler in the blocks. See [sitePathsOf].
 func sitePaths(b blocks) []string {
-	var patterns []string
-	for _, matcher := range b.matchers() {
-		if own, ok := matcher.(*caddyhttp.MatchPath); ok {
-			patterns = *own
+	var nested [][]string
+	for i := range b {
+		for _, matcher := range slices.Backward(b[i : i+1].matchers()) {
+			if patterns, ok := matcher.(*caddyhttp.MatchPath); ok {
+				nested = append(nested, *patterns)
+				break
+			}
 		}
 	}
-	return sitePathsOf(patterns)
+	return sitePathsOf(nested)
 }
 
-func sitePathsOf(patterns []string) (paths []string) {
-	if len(patterns) == 0 {
-		return []string{"/"}
+// sitePathsOf takes the patterns of nested blocks, the outermost first. It returns their paths joined,
+// such as /test/containers, and then the innermost alone. Without any it returns "/".
+func sitePathsOf(nested [][]string) []string {
+	paths := []string{"/"}
+	var innermost []string
+	for _, patterns := range nested {
+		var joined []string
+		innermost = nil
+		for _, pattern := range patterns {
+			inner := apikey.SitePath(pattern)
+			innermost = append(innermost, inner)
+			for _, outer := range paths {
+				if strings.HasPrefix(inner+"/", outer+"/") { // as within a `handle`, which strips nothing
+					outer = ""
+				}
+				joined = append(joined, apikey.SitePath(outer+inner))
+			}
+		}
+		if joined != nil {
+			paths = joined
+		}
 	}
-	for _, pattern := range patterns {
-		paths = append(paths, apikey.SitePath(pattern))
+	for _, inner := range innermost {
+		if !slices.Contains(paths, inner) {
+			paths = append(paths, inner)
+		}
 	}
 	return paths
 }

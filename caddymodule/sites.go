@@ -73,7 +73,7 @@ func sitesOf(app *caddyhttp.App) (sites []review.Site, err error) {
 	for _, name := range slices.Sorted(maps.Keys(app.Servers)) {
 		server := cmp.Or(app.Servers[name], &caddyhttp.Server{})
 		for _, route := range routesOf(server) {
-			for _, found := range handlersIn(route.HandlersRaw, pathsIn(route.MatcherSetsRaw)) {
+			for _, found := range handlersIn(route.HandlersRaw, [][]string{pathsIn(route.MatcherSetsRaw)}) {
 				h := new(Handler)
 				if err := json.Unmarshal(found.raw, h); err != nil {
 					return nil, err
@@ -123,14 +123,14 @@ func routesOf(server *caddyhttp.Server) caddyhttp.RouteList {
 	return routes
 }
 
-// A rawHandler is a postern handler's JSON, and the patterns of the innermost path matcher around it.
+// A rawHandler is a postern handler's JSON, and the patterns of the path matchers around it, the outermost first.
 type rawHandler struct {
 	raw   json.RawMessage
-	paths []string
+	paths [][]string
 }
 
 // handlersIn finds the postern handlers at any depth, since any module may hold routes.
-func handlersIn(values []json.RawMessage, paths []string) (found []rawHandler) {
+func handlersIn(values []json.RawMessage, paths [][]string) (found []rawHandler) {
 	for _, value := range values {
 		var inner []json.RawMessage
 		var members map[string]json.RawMessage
@@ -147,7 +147,7 @@ func handlersIn(values []json.RawMessage, paths []string) (found []rawHandler) {
 		innerPaths := paths
 		var sets caddyhttp.RawMatcherSets
 		if json.Unmarshal(members["match"], &sets) == nil && pathsIn(sets) != nil {
-			innerPaths = pathsIn(sets)
+			innerPaths = append(slices.Clip(paths), pathsIn(sets))
 		}
 		found = append(found, handlersIn(inner, innerPaths)...)
 	}
