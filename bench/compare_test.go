@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -14,7 +15,6 @@ import (
 )
 
 const (
-	rounds      = 9
 	warmUpTime  = time.Second
 	roundTime   = 2 * time.Second
 	profileTime = 5 * time.Second
@@ -39,11 +39,7 @@ func (c contender) page(p page) page {
 func (r *rig) compare(contenders ...contender) {
 	tune := strings.ToLower(os.Getenv("TUNE"))
 	if tune != "" {
-		named := slices.IndexFunc(contenders[1:], func(c contender) bool { return strings.Contains(strings.ToLower(c.name), tune) })
-		if named < 0 {
-			r.Fatalf("TUNE: no contender but the first has %q in its name", tune)
-		}
-		contenders = []contender{contenders[0], contenders[1+named]}
+		contenders = r.chosen(contenders, strings.Split(tune, ","))
 	}
 	for i, c := range contenders {
 		contenders[i].target = c.start()
@@ -62,8 +58,25 @@ func (r *rig) compare(contenders ...contender) {
 	}
 }
 
+// chosen returns the first contender, and for each word the first other that has it in its name.
+func (r *rig) chosen(all []contender, words []string) []contender {
+	chosen := []contender{all[0]}
+	for _, word := range words {
+		named := slices.IndexFunc(all[1:], func(c contender) bool { return strings.Contains(strings.ToLower(c.name), word) })
+		if named < 0 {
+			r.Fatalf("TUNE: no contender but the first has %q in its name", word)
+		}
+		chosen = append(chosen, all[1+named])
+	}
+	return chosen
+}
+
 // takeTurns returns each contender's rounds.
 func (r *rig) takeTurns(p page, contenders []contender) [][]result {
+	rounds, err := strconv.Atoi(cmp.Or(os.Getenv("ROUNDS"), "9"))
+	if err != nil || rounds < 1 {
+		r.Fatal("ROUNDS must be a number from 1 up")
+	}
 	for _, c := range contenders {
 		r.load(c.target, c.page(p), warmUpTime)
 	}
@@ -89,7 +102,7 @@ func (r *rig) report(p page, contenders []contender, results [][]result) {
 		}
 		commands := "-"
 		if c.storeCommands != nil {
-			commands = fmt.Sprintf("%.0f", total.commands/rounds)
+			commands = fmt.Sprintf("%.0f", total.commands/float64(len(results[i])))
 		}
 		rows = append(rows, fmt.Sprintf("%s\t%.2f\t%.0f\t%v\t%s\t%v\t%d MiB\t%d", c.name, share(results[i], results[0]), median(results[i], speed),
 			median(results[i], func(r result) time.Duration { return r.p99 }).Round(100*time.Microsecond), commands,
