@@ -2,11 +2,11 @@
 // loopback. `make bench` installs those and runs it; ONLY=Speed picks one benchmark, and
 // ONLY=Speed/POST one of its two loads.
 //
-// For tuning, TUNE names a contender of Speed or Costs by a part of its name:
+// For tuning, TUNE names contenders of Speed or Costs by parts of their names, and ROUNDS replaces the nine rounds:
 //
-//	make bench ONLY=Speed/GET TUNE=redis
+//	make bench ONLY=Speed/GET TUNE=redis,keys ROUNDS=45
 //
-// That runs only the first contender and the named one, in short rounds. A further round, which
+// That runs only the first contender and the named ones. A further round, which
 // does not count, leaves a CPU profile of each in bin/.
 package bench
 
