@@ -1,7 +1,6 @@
 package caddymodule
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/json"
 	"fmt"
@@ -20,7 +19,7 @@ func areSeveralSites(handlers []*Handler) bool {
 // isOneSiteWith reports whether a key gets the same backend, rules and account at both handlers, under the same host names.
 func (h *Handler) isOneSiteWith(other *Handler) bool {
 	return h == other || h.keyTerms() == other.keyTerms() && slices.Equal(h.backendAddresses(), other.backendAddresses()) &&
-		(slices.Equal(h.hosts(), other.hosts()) || h.mayBeCopyOf(other))
+		slices.Equal(h.hosts(), other.hosts())
 }
 
 // keyTerms are the settings that say what a key gets of a backend.
@@ -38,13 +37,6 @@ func (h *Handler) keyTerms() keyTerms {
 		terms.backendUser = h.BackendAccount.User
 	}
 	return terms
-}
-
-// mayBeCopyOf reports whether both may come from one block, of which Caddy gives each port a copy with that port's host names.
-func (h *Handler) mayBeCopyOf(other *Handler) bool {
-	own, _ := json.Marshal(h) // they were read from JSON
-	others, _ := json.Marshal(other)
-	return h.server != other.server && bytes.Equal(own, others)
 }
 
 // backendAddresses returns where the handler's API requests may go. An address that the configuration

@@ -131,23 +131,33 @@ func TestOneSiteNeedsNoName(t *testing.T) {
 	t.Parallel()
 	const twoPorts = "https://a.localhost:PORT1, https://a.localhost:PORT2 {\nTLS\n"
 	lookedUp := strings.Replace(keyBlock, "BACKEND", "{\ndynamic a 127.0.0.1 OTHERPORT\n}", 1)
-	for name, tt := range map[string]struct{ sites, secondHost string }{
-		"two ports":           {twoPorts + keyBlock + "}", hostA},
-		"a name on each port": {"https://a.localhost:PORT1, https://b.localhost:PORT2 {\nTLS\n" + keyBlock + "}", hostB},
-		"like blocks":         {twoPorts + "handle_path /api/* {\n" + keyBlock + "}\nhandle {\n" + keyBlock + "}\n}", hostA},
-		"a looked-up backend": {twoPorts + lookedUp + "}", hostA},
-		"two schemes":         {twoPorts + keyBlock + "}\nhttp://a.localhost:0 {\n" + keyBlock + "}", hostA},
+	for name, sites := range map[string]string{
+		"two ports":           twoPorts + keyBlock + "}",
+		"like blocks":         twoPorts + "handle_path /api/* {\n" + keyBlock + "}\nhandle {\n" + keyBlock + "}\n}",
+		"a looked-up backend": twoPorts + lookedUp + "}",
+		"two schemes":         twoPorts + keyBlock + "}\nhttp://a.localhost:0 {\n" + keyBlock + "}",
 	} {
 		t.Run(name, func(t *testing.T) {
-			first, second := startWithSites(t, tt.sites)
+			first, second := startWithSites(t, sites)
 			out, log, code := first.keys("", "create", "both", "--scope", "jobs")
 			equal(t, "the exit code", code, 0)
 			lacks(t, log, "several sites", "no site")
 			key := bearerHeader(strings.TrimSpace(out))
 			first.get(jobs, key, hostA).is(200)
-			second.get(jobs, key, tt.secondHost).is(200)
+			second.get(jobs, key, hostA).is(200)
 		})
 	}
+}
+
+func TestLikeBlocksUnderOtherNamesAndPortsAreSeveralSites(t *testing.T) {
+	t.Parallel()
+	first, second := startWithSites(t, siteA+keyBlock+"}\nhttps://b.localhost:PORT2 {\nTLS\n"+keyBlock+"}")
+	_, log, code := first.keys("", "create", "unclear", "--scope", "jobs")
+	equal(t, "the exit code", code, 1)
+	contains(t, log, "(a.localhost, b.localhost)")
+	key := bearerHeader(first.createKey("a", "--site", "a.localhost"))
+	first.get(jobs, key, hostA).is(200)
+	second.get(jobs, key, hostB).refused(401, "wrong_credentials")
 }
 
 func TestAKeyForAWildcardSite(t *testing.T) {
