@@ -40,8 +40,3 @@ func (s *siteRoute) asksForData(r *http.Request) bool {
 func (s *siteRoute) mayFetchData(r *http.Request) bool {
 	return s.asksForData(r) || !slices.Contains(s.pages, r.URL.EscapedPath()) && s.asksForData(withURL(r, originOf(r).url))
 }
-
-// surelyFetchesData is mayFetchData for a path that has at most been given a prefix.
-func (s *siteRoute) surelyFetchesData(r *http.Request) bool {
-	return s.asksForData(r) || strings.HasSuffix(r.URL.Path, originOf(r).url.Path) && s.mayFetchData(r)
-}

@@ -122,7 +122,7 @@ func (s selector) guardPassthrough(r *http.Request, pool reverseproxy.UpstreamPo
 	if len(sent) > 0 && (len(sent) != len(own) || !route.owner.keepsCredentials(sent, own)) && route.mayFetchData(r) {
 		backend.DeliveryOf(r).Stop(backend.Unavailable(errAccountOnStandby))
 	}
-	mayBeStandby := !route.hasList() && route.surelyFetchesData(r)
+	mayBeStandby := !route.hasList() && route.asksForData(r)
 	if s.asksOnly || !mayBeStandby && !route.leadsToBackend(r, s.proxy, pool) {
 		route.owner.gateway.Dialect.InjectCredential(r.Header, "")
 	}

@@ -109,22 +109,25 @@ func TestForwardAuthMayStandBeforeAnAnswerOfCaddysOwn(t *testing.T) {
 
 func TestAStandbyWithOtherPathsIsNoErrorPageUnderPassthrough(t *testing.T) {
 	t.Parallel()
-	const site, report = "postern {\nusers passthrough\nallow_paths /analyzer/**\n}\n", "/analyzer/v1/demo/x"
+	const report, listed, nothing = "/analyzer/v1/demo/x", "backend_servers BACKEND OTHER\n", "Authorization: "
 	const prefixed, renamed = "rewrite * /standby{uri}\n", "uri replace /analyzer/ /reports/\n"
 	for name, c := range map[string]struct {
-		rewrite, account string
-		status           int
-		sees             string
+		list, rewrite, account string
+		status                 int
+		sees                   string
 	}{
-		"a prefix":                      {prefixed, "", 200, bob},
-		"a prefix and an account":       {prefixed, asAlice, 503, ""},
-		"another name and an account":   {renamed, asAlice, 503, ""},
-		"a fixed page and an account":   {"rewrite * /sorry.html\n", asAlice, 200, alice},
-		"a page by the status, no more": {"rewrite * /errors/{rp.status_code}.html\n", "", 200, "Authorization: "},
+		"a prefix":                      {"", prefixed, "", 200, nothing},
+		"a prefix, listed":              {listed, prefixed, "", 200, bob},
+		"listed, with an account":       {listed, prefixed, asAlice, 503, ""},
+		"a prefix and an account":       {"", prefixed, asAlice, 503, ""},
+		"another name and an account":   {"", renamed, asAlice, 503, ""},
+		"a fixed page and an account":   {"", "rewrite * /sorry.html\n", asAlice, 200, alice},
+		"a page by the status, no more": {"", "rewrite * /errors/{rp.status_code}.html\n", "", 200, nothing},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			g, other := prepare(t, setup{}), pageServer(t)
+			site := "postern {\nusers passthrough\nallow_paths /analyzer/**\n" + c.list + "}\n"
 			g.useRoutes(site+onStatus("5xx", c.rewrite+"reverse_proxy OTHER"+c.account), map[string]*backend{"OTHER": other})
 			g.launch()
 			g.backend.answer("/", http.StatusServiceUnavailable, "")
