@@ -43,9 +43,12 @@ type selector struct {
 // notices say in the log, once each, what the rule has kept from a proxy.
 type notices struct{ credential, path, call sync.Once }
 
-// answeredVar holds the [siteRoute] of a request that the gateway has answered. An `intercept` before
+// answeredKey holds the [siteRoute] of a request that the gateway has answered. An `intercept` before
 // postern may yet hand it to a proxy, and so may handle_errors, if such a handler fails.
-const answeredVar = "postern.answered"
+//
+// It is in the replacer, which has a lock. Caddy's variables have none, and a dial that a proxy has
+// begun may still be reading them when the gateway returns.
+const answeredKey = "postern.answered"
 
 // Select implements [reverseproxy.Selector].
 func (s selector) Select(pool reverseproxy.UpstreamPool, r *http.Request, w http.ResponseWriter) *reverseproxy.Upstream {
@@ -57,7 +60,8 @@ func (s selector) Select(pool reverseproxy.UpstreamPool, r *http.Request, w http
 	if s.asksOnly {
 		caddyhttp.SetVar(r.Context(), passedVar(s.proxy), true)
 	}
-	if route, answered := caddyhttp.GetVar(r.Context(), answeredVar).(*siteRoute); answered {
+	held, _ := replacerOf(r).Get(answeredKey)
+	if route, answered := held.(*siteRoute); answered {
 		return s.selectAfterAnswer(route, pool, r, w)
 	}
 	return s.policy.Select(pool, r, w) // the request has not come to postern

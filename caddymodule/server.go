@@ -26,7 +26,7 @@ func (h *Handler) serve(w http.ResponseWriter, r *http.Request, next caddyhttp.H
 	h.app.routesFound.Do(h.app.findRoutes)
 	login.DropCookies(r.Header)
 	route := h.routeOf(r)
-	defer caddyhttp.SetVar(r.Context(), answeredVar, route)
+	defer replacerOf(r).Set(answeredKey, route)
 	if route.forwardAuth && h.bringsLogin(r) && !route.passesForwardAuth(w, r) {
 		return
 	}
